@@ -1,0 +1,1 @@
+"""The catalogue: stored records and the search index derived from them."""

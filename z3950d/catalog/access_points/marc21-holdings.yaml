@@ -1,0 +1,18 @@
+# MARC 21 holdings. These apply to a holdings record while the record that its 004 names is absent.
+any: 004 5XX 84X 852-$x0-9 856$3yz 866-868$az
+note: 5XX 852$z
+
+local-number: "001"
+isbn: 020$az
+issn: 022$almyz
+system-number: 035$az 014$a
+url: 856$u
+call-number: 852$khijlm 852$h
+
+date-entered: 008/00-05
+date-modified: "005"
+date-acquired: 876-878$d
+record-type: LDR/06
+
+institution: 852$a
+barcode: 852$p 876-878$p

@@ -1,0 +1,32 @@
+"""What a catalogue tells of its databases, and how it fails."""
+
+import re
+from dataclasses import dataclass
+
+from z3950d.records.model import Flavour
+
+EXPLAIN_DATABASE = "IR-Explain-1"
+
+
+class CatalogError(Exception):
+    """The message is for the administrator, and complete."""
+
+
+@dataclass(frozen=True)
+class Database:
+    name: str
+    #: False while it has no index that this version can read.
+    available: bool
+    size: int = 0
+    flavours: frozenset[Flavour] = frozenset()
+    #: Those that reach a field in some flavour of its records.
+    access_points: frozenset[str] = frozenset()
+
+
+def check_name(name: str) -> str:
+    # Clients separate the names in an address with `+`, `/` and spaces.
+    if not re.fullmatch(r"\w[\w.-]{0,63}", name):
+        raise ValueError(f"{name!r} cannot name a database: use up to 64 letters, digits, '_', '.' and '-'")
+    if name.casefold() == EXPLAIN_DATABASE.casefold():
+        raise ValueError(f"{EXPLAIN_DATABASE} is reserved for Explain")
+    return name

@@ -1,0 +1,188 @@
+"""The embedded catalogue as its users see it."""
+
+import threading
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager
+from itertools import chain
+from pathlib import Path
+from typing import NamedTuple, cast
+
+from tantivy import Occur
+from yaml import Node
+from zope.interface import implementer
+
+from z3950d.budget import Budget
+from z3950d.catalog.database import CatalogError, Database
+from z3950d.catalog.embedded.generation import DamagedIndex, Generation
+from z3950d.catalog.embedded.results import Part, ResultSet
+from z3950d.catalog.embedded.scanning import Scan
+from z3950d.catalog.embedded.state import IndexState, StateFile
+from z3950d.catalog.embedded.store import DatabaseRow, Row, Store
+from z3950d.catalog.embedded.view import View
+from z3950d.catalog.embedded.writer import INDEX_FOLDER, Writer, saved_overrides, writing
+from z3950d.catalog.planner import Planner
+from z3950d.catalog.sorting import ordered, sort_value
+from z3950d.catalog.text import ANALYSIS_VERSION
+from z3950d.interfaces import ICatalog, IResultSet
+from z3950d.query.tree import Browse, InSet, Match, Query, ScanEntry, SortKey, leaves
+from z3950d.refusal import Condition, Refusal
+from z3950d.settings import suggestion
+
+
+class _Snapshot(NamedTuple):
+    stamp: object
+    databases: dict[str, Database]
+    views: dict[str, View]
+
+
+@implementer(ICatalog)
+class EmbeddedCatalog:
+    def __init__(self, folder: Path, create: bool = False) -> None:
+        self._store = Store(folder, create)
+        self._index_folder = folder / INDEX_FOLDER
+        self._state_file = StateFile(self._index_folder)
+        self._snapshot = _Snapshot(object(), {}, {})
+        self._refreshing = threading.Lock()
+
+    def close(self) -> None:
+        self._snapshot = _Snapshot(object(), {}, {})
+        self._store.close()
+
+    def writing(self, wait: bool = True) -> AbstractContextManager[Writer]:
+        """Become the one writer. Raises `Busy` if there is another and `wait` is false."""
+        return writing(self._store, wait)
+
+    def saved_overrides(self) -> Node:
+        return saved_overrides(self._store)
+
+    def is_behind(self) -> bool:
+        """Whether records are stored that no index has taken up."""
+        states = self._state_file.read()
+        return any(
+            row.uid not in states or states[row.uid].change != row.change for row in self._store.databases().values()
+        )
+
+    def stored_name(self, database: str) -> str:
+        return self._row(database).name
+
+    def export(self, database: str) -> Iterator[Row]:
+        """Every stored record in load order, holdings and suppressed ones too."""
+        return self._store.in_load_order(self._row(database).id)
+
+    def _row(self, database: str) -> DatabaseRow:
+        rows = self._store.databases()
+        if database.casefold() not in rows:
+            raise CatalogError(
+                f"no database is called {database!r}{suggestion(database, (row.name for row in rows.values()))}"
+            )
+        return rows[database.casefold()]
+
+    def _current(self, budget: Budget) -> _Snapshot:
+        if self._state_file.stamp() != self._snapshot.stamp:
+            budget.slow()
+            with self._refreshing:
+                # Reading again covers a rebuild that removes a generation while it is being opened.
+                while (stamp := self._state_file.stamp()) != self._snapshot.stamp:
+                    states, rows = self._state_file.read(), self._store.databases()
+                    views = {
+                        key: view for key, row in rows.items() if (view := self._view(key, row, states.get(row.uid)))
+                    }
+                    databases = {
+                        key: views[key].database if key in views else Database(row.name, False)
+                        for key, row in rows.items()
+                    }
+                    self._snapshot = _Snapshot(stamp, databases, views)
+        return self._snapshot
+
+    def _view(self, key: str, row: DatabaseRow, state: IndexState | None) -> View | None:
+        if state is None or state.analysis_version != ANALYSIS_VERSION:
+            return None
+        old = self._snapshot.views.get(key)
+        if old and old.state == state:
+            return old
+        try:
+            same = old and old.state.generation == state.generation
+            return View(
+                self._store,
+                row,
+                state,
+                old.generation if old and same else Generation(self._index_folder / state.generation),
+            )
+        except (DamagedIndex, ValueError):
+            return None
+
+    def databases(self, budget: Budget) -> Mapping[str, Database]:
+        return self._current(budget).databases
+
+    def _views(self, names: Iterable[str], budget: Budget) -> list[View]:
+        snapshot = self._current(budget)
+        views = {}
+        for name in names:
+            key = name.casefold()
+            if key not in snapshot.views:
+                raise Refusal(
+                    Condition.DATABASE_UNAVAILABLE if key in snapshot.databases else Condition.NO_SUCH_DATABASE, name
+                )
+            views[key] = snapshot.views[key]
+        return list(views.values())
+
+    def search(self, databases: Sequence[str], query: Query, budget: Budget) -> IResultSet:
+        operands = list(leaves(query))
+        matches = [leaf for leaf in operands if isinstance(leaf, Match)]
+        # A result set brings its own databases, in which the terms beside it find nothing.
+        brought = [name for leaf in operands if isinstance(leaf, InSet) for name in leaf.result_set.databases]
+        views = self._views([*databases, *brought], budget)
+        named = views[: len({name.casefold() for name in databases})]
+        for match in matches:
+            _check_reach(named, match.access_points, Condition.USE, match.label)
+        ranked = any(match.ranked for match in matches)
+        parts = []
+        for view in views:
+            planner = view.planner if view in named else Planner(view.rules, {})
+            parts.append(Part(view, view.compile(planner.plan(query), budget), ranked, budget))
+        return ResultSet(parts, ranked)
+
+    def scan(self, databases: Sequence[str], browse: Browse, budget: Budget) -> tuple[list[ScanEntry], list[ScanEntry]]:
+        views = self._views(databases, budget)
+        _check_reach(views, browse.access_points, Condition.USE, browse.label)
+        return Scan(views, browse, budget).entries()
+
+    def sort(self, result_sets: Sequence[IResultSet], keys: Sequence[SortKey], budget: Budget) -> IResultSet:
+        budget.slow()
+        sets = cast(Sequence[ResultSet], result_sets)
+        views = list({part.view.uid: part.view for each in sets for part in each.parts}.values())
+        numbers = {view.uid: number for number, view in enumerate(views)}
+        for key in keys:
+            _check_reach(
+                views, [name for names in key.access_points.values() for name in names], Condition.SORT_KEY, key.label
+            )
+        entries = list(
+            dict.fromkeys(
+                (numbers[each.parts[n].view.uid], id_)
+                for each in sets
+                for n, id_ in each.entries(0, each.count, budget)
+            )
+        )
+        rows: dict[tuple[int, int], list[str | None]] = {}
+        for number, view in enumerate(views):
+            members = [
+                list(chain(*view.planner.members(key.access_points.get(view.database.name, ())))) for key in keys
+            ]
+            points = tuple({name for names in members for name in names})
+            for id_, values in view.values([id_ for n, id_ in entries if n == number], points, budget):
+                rows[number, id_] = [
+                    sort_value(values, names, view.rules, key) for names, key in zip(members, keys, strict=True)
+                ]
+        order = [entries[at] for at in ordered([rows[entry] for entry in entries], keys)]
+        united = [
+            view.combined([(Occur.Should, each.query_in(view, budget)) for each in sets], budget) for view in views
+        ]
+        return ResultSet(
+            [Part(view, compiled, False, budget) for view, compiled in zip(views, united, strict=True)], order=order
+        )
+
+
+def _check_reach(views: Sequence[View], access_points: Sequence[str], condition: Condition, label: str) -> None:
+    """Refuse what none of the databases could answer, for a zero would tell the client something false."""
+    if not any(name in view.database.access_points for view in views for name in access_points):
+        raise Refusal(condition, label)

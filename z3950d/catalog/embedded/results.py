@@ -1,0 +1,92 @@
+"""Result sets: for each database a pinned view and a query. They are counted, and listed only when sorted."""
+
+from array import array
+from collections.abc import Sequence
+from itertools import groupby
+
+from zope.interface import implementer
+
+from z3950d.budget import Budget
+from z3950d.catalog.embedded.view import Compiled, View
+from z3950d.catalog.steps import NOTHING
+from z3950d.interfaces import IResultSet
+from z3950d.records.presentation import Hit
+
+#: Counting finds the first few ids at no extra cost. After those, ids are found a window at a time.
+_FIRST_WINDOW = 20
+_WINDOW = 500
+_QUICK_HITS = 100
+
+
+class Part:
+    """The records of a result set that are in one database."""
+
+    def __init__(self, view: View, compiled: Compiled, ranked: bool, budget: Budget) -> None:
+        self.view = view
+        self.compiled = compiled
+        self._ranked = ranked
+        self.count, ids, _ = view.top(compiled, _FIRST_WINDOW, 0, ranked, budget)
+        self._window: tuple[int, Sequence[int]] = 0, ids
+
+    def ids(self, start: int, stop: int, budget: Budget) -> Sequence[int]:
+        offset, ids = self._window
+        if start < offset or stop > offset + len(ids):
+            found = self.view.top(self.compiled, max(stop - start, _WINDOW), start, self._ranked, budget)[1]
+            offset, ids = start, array("q", found)
+            if len(ids) <= _WINDOW:
+                self._window = offset, ids
+        return ids[start - offset : stop - offset]
+
+
+@implementer(IResultSet)
+class ResultSet:
+    def __init__(
+        self, parts: Sequence[Part], ranked: bool = False, order: Sequence[tuple[int, int]] | None = None
+    ) -> None:
+        """`order` lists every record, as the number of its part and its id."""
+        self.parts = parts
+        self.count = sum(part.count for part in parts) if order is None else len(order)
+        self.databases: Sequence[str] = [part.view.database.name for part in parts]
+        self._ranked = ranked
+        self._order = (
+            None if order is None else (array("H", [n for n, _ in order]), array("q", [id_ for _, id_ in order]))
+        )
+
+    def query_in(self, view: View, budget: Budget) -> Compiled:
+        """The set as an operand of a later search."""
+        for part in self.parts:
+            if part.view.uid == view.uid:
+                return view.inherited(part.compiled, part.view, budget)
+        return view.compile(NOTHING, budget)
+
+    def entries(self, start: int, count: int, budget: Budget) -> list[tuple[int, int]]:
+        stop = min(start + count, self.count)
+        if self._order is not None:
+            return list(zip(self._order[0][start:stop], self._order[1][start:stop], strict=True))
+        if self._ranked and len(self.parts) > 1:
+            return self._merged_by_rank(stop, budget)[start:stop]
+        entries: list[tuple[int, int]] = []
+        for number, part in enumerate(self.parts):
+            if max(start, 0) < min(stop, part.count):
+                entries += [(number, id_) for id_ in part.ids(max(start, 0), min(stop, part.count), budget)]
+            start, stop = start - part.count, stop - part.count
+        return entries
+
+    def _merged_by_rank(self, stop: int, budget: Budget) -> list[tuple[int, int]]:
+        budget.slow()
+        scored = []
+        for number, part in enumerate(self.parts):
+            _, ids, scores = part.view.top(part.compiled, max(stop, 1), 0, True, budget)
+            scored += [(score, number, id_) for id_, score in zip(ids, scores, strict=True)]
+        return [(number, id_) for _, number, id_ in sorted(scored, key=lambda entry: -entry[0])]
+
+    def hits(self, start: int, count: int, budget: Budget) -> list[Hit | None]:
+        if count > _QUICK_HITS:
+            budget.slow()
+        hits = []
+        for number, group in groupby(self.entries(start, count, budget), key=lambda entry: entry[0]):
+            offering = self.parts[number].view.offering
+            ids = [id_ for _, id_ in group]
+            rows = offering.store.get(ids)
+            hits += [offering.hit(rows.get(id_)) for id_ in ids]
+        return hits

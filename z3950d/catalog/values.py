@@ -1,0 +1,118 @@
+"""The values that a record gives its access points. Indexing, checking and sorting all start here."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+from typing import NamedTuple
+
+from z3950d.catalog.keys import KeyKind
+from z3950d.catalog.rules import Rules
+from z3950d.catalog.text import words
+from z3950d.records.model import Field, Flavour, Record
+from z3950d.records.selectors import Selector, addressable
+
+#: Which indicator counts the non-filing characters of each MARC 21 field.
+_NON_FILING_INDICATOR = {
+    Flavour.MARC21: dict.fromkeys(["130", "630", "730", "740"], 0)
+    | dict.fromkeys(["222", "240", "242", "243", "245", "440", "830"], 1),
+    Flavour.MARC21_AUTHORITY: dict.fromkeys(["130", "430", "530", "730"], 1),
+    Flavour.MARC21_COMMUNITY: {"245": 1, "440": 1, "630": 0, "730": 0, "740": 0},
+}
+# The control characters of ISO 6630 and MARC 21, and the marks of ALEPH, MAB and SBN.
+_MARKED_ARTICLE = re.compile(r"[\x88\x98].*?[\x89\x9c]|<<.*?>>|¬.*?¬|[^*]{1,12}[ '’]\*(?=\w)")
+_MARKS = re.compile(r"[\x88\x89\x98\x9c¬]|<<|>>|(?<!\w)\*(?=\w)")
+
+
+class Value(NamedTuple):
+    """The part of one field that a selector chose."""
+
+    #: The selector's place in its list.
+    rank: int
+    flavour: Flavour
+    field: Field
+    #: Subfield texts, each led by its code.
+    parts: list[str]
+
+    @property
+    def text(self) -> str:
+        return " ".join([part[1:] for part in self.parts])
+
+    @property
+    def article(self) -> str:
+        """The leading text that does not file. Nothing, if it would end inside a word."""
+        code, text = self.parts[0][0], self.parts[0][1:]
+        place = _NON_FILING_INDICATOR.get(self.flavour, {}).get(self.field.tag)
+        if marked := _MARKED_ARTICLE.match(text):
+            return marked[0]
+        if place is None or code != "a" or (count := self.field.indicators[place]) not in "123456789":
+            return ""
+        # MARC 21 counts a diacritic as a character of its own. Cataloguers often do not.
+        for form in (unicodedata.normalize("NFD", text), text):
+            article = form[: int(count)]
+            if form[len(article) :].strip() and words(article) + words(form[len(article) :]) == words(form):
+                return article
+        return ""
+
+    def article_words(self, word_count: int) -> int:
+        """How many of the value's words do not file. Never all of them."""
+        count = len(words(article)) if (article := self.article) else 0
+        return count if count < word_count else 0
+
+    def display(self, subdivisions: str = "") -> str:
+        text = "".join((" -- " if part[0] in subdivisions else " ") + part[1:].strip() for part in self.parts)
+        return " ".join(_MARKS.sub("", text.removeprefix(" -- ")).split()).rstrip(" /:;,=")
+
+    def key_texts(self, kind: KeyKind) -> list[str]:
+        if not kind.joins_subfields:
+            return [part[1:] for part in self.parts]
+        texts: list[str] = []
+        for part in self.parts:  # a repeat of the first code starts another number
+            if part[0] == self.parts[0][0]:
+                texts.append(part[1:])
+            else:
+                texts[-1] += " " + part[1:]
+        return texts
+
+
+@lru_cache(maxsize=512)
+def _readers(
+    rules: Rules, flavour: Flavour, names: tuple[str, ...] | None
+) -> dict[str, list[tuple[str, int, Selector]]]:
+    table: dict[str, list[tuple[str, int, Selector]]] = {}
+    for name in names or rules.access_points:
+        selectors = rules[name].selectors(flavour)
+        for rank, selector in enumerate(selectors.items if selectors else ()):
+            for tag in selector.tags:
+                table.setdefault(tag, []).append((str(name), rank, selector))
+    return table
+
+
+def values_of(
+    record: Record, flavour: Flavour, rules: Rules, names: tuple[str, ...] | None = None
+) -> dict[str, list[Value]]:
+    """The values of these access points, or of all, in the record's order."""
+    readers = _readers(rules, flavour, names)
+    found: dict[str, list[Value]] = {}
+    for field in addressable(record, flavour.family):
+        for name, rank, selector in readers.get(field.tag, ()):
+            if (not selector.conditional or selector.admits(field)) and (parts := selector.parts(field)):
+                found.setdefault(name, []).append(Value(rank, flavour, field, parts))
+    return found
+
+
+def keys_of(values: Iterable[Value], kind: KeyKind) -> Iterator[tuple[list[str], str]]:
+    """The keys of each value, with the text that they were read from."""
+    for value in sorted(values, key=lambda value: value.rank) if kind.single else values:
+        for text in value.key_texts(kind):
+            if keys := kind.of_value(text):
+                yield keys, text
+                if kind.single:
+                    return
+
+
+def with_holdings(record: Record, linked: Iterable[Record]) -> Record:
+    """The record as if the fields of its holdings records were embedded."""
+    return record.having(
+        [*record.fields, *(field for each in linked for field in each.fields if "850" <= field.tag <= "878")]
+    )

@@ -1,0 +1,1 @@
+"""The z3950d command."""

@@ -1,0 +1,89 @@
+"""What the commands share."""
+
+import argparse
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from typing import Any, TypeVar
+
+from tqdm import tqdm
+
+from z3950d.catalog.embedded.catalog import EmbeddedCatalog
+from z3950d.catalog.embedded.writer import Busy, Writer
+from z3950d.config import Config
+
+T = TypeVar("T")
+
+FAILED, SOME_REJECTED = 1, 3
+
+#: What `add_subparsers` returns.
+Commands = Any
+
+
+class CommandError(Exception):
+    """The message is for the user, and complete."""
+
+
+def add_command(
+    commands: Commands, name: str, run: Callable[[argparse.Namespace], int | None], data: bool = True
+) -> argparse.ArgumentParser:
+    """The first line of `run`'s docstring is the command's help."""
+    parser: argparse.ArgumentParser = commands.add_parser(
+        name, help=(run.__doc__ or "").partition("\n")[0], description=run.__doc__
+    )
+    parser.set_defaults(run=run, parser=parser)
+    if data:
+        parser.add_argument("--data", metavar="DIR", help="the data folder")
+        parser.add_argument("--config", metavar="FILE", help="the configuration file, which may name the data folder")
+    return parser
+
+
+def checked(parse: Callable[[str], T]) -> Callable[[str], T]:
+    """An argparse type that shows the message of a ValueError."""
+
+    def convert(text: str) -> T:
+        try:
+            return parse(text)
+        except ValueError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+
+    return convert
+
+
+def config_of(options: argparse.Namespace) -> Config:
+    if not (options.data or options.config):
+        options.parser.error("give --data or --config")
+    return Config.load(options.config, options.data)
+
+
+def open_catalog(config: Config, create: bool = False) -> closing[EmbeddedCatalog]:
+    return closing(EmbeddedCatalog(config.data_folder, create))
+
+
+@contextmanager
+def writer_for(catalog: EmbeddedCatalog, config: Config) -> Iterator[Writer]:
+    """Become the catalogue's writer, under the configuration's access points."""
+    config.rules(catalog.saved_overrides())  # refuses bad ones before they are saved
+    with ExitStack() as stack:
+        try:
+            writer = stack.enter_context(catalog.writing(wait=False))
+        except Busy:
+            print("z3950d: waiting for another process to finish writing to the catalogue", file=sys.stderr)
+            writer = stack.enter_context(catalog.writing())
+        writer.define(config.index_overrides)
+        yield writer
+
+
+def progress_bar(description: str, total: int | None, unit: str) -> "tqdm[Any]":
+    """Shown only on a terminal."""
+    return tqdm(desc=description, total=total, unit=unit, unit_scale=True, disable=None, leave=False)
+
+
+@contextmanager
+def indexing_progress(database: str, total: int) -> Iterator[Callable[[], object]]:
+    with progress_bar(f"Indexing {database}", total, " records") as bar:
+        yield bar.update
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"

@@ -1,0 +1,38 @@
+"""`z3950d databases` and `z3950d profiles`."""
+
+import argparse
+from collections.abc import Sequence
+
+from z3950d.budget import UNLIMITED
+from z3950d.cli.common import Commands, add_command, config_of, open_catalog
+from z3950d.config import Config
+from z3950d.settings import Name
+
+
+def add_commands(commands: Commands) -> None:
+    add_command(commands, "databases", databases)
+    add_command(commands, "profiles", profiles)
+
+
+def print_table(rows: Sequence[Sequence[str]]) -> None:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        print("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
+
+
+def databases(options: argparse.Namespace) -> None:
+    """List the databases, with how many records a client can find in each."""
+    with open_catalog(config_of(options)) as catalog:
+        rows = [
+            (each.name, str(each.size), " ".join(sorted(each.flavours)))
+            if each.available
+            else (each.name, "-", "not indexed: wait for the load to end, or run `z3950d reindex`")
+            for each in catalog.databases(UNLIMITED).values()
+        ]
+    print_table([("DATABASE", "RECORDS", "FLAVOURS"), *rows])
+
+
+def profiles(options: argparse.Namespace) -> None:
+    """List the profiles that are installed, and those that a configuration defines."""
+    registry = Config.load(options.config).registry
+    print_table([(name, registry.dialect(Name(name)).declared.description) for name in registry.names])

@@ -1,0 +1,98 @@
+"""The configuration file."""
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+from yaml import Node
+
+from z3950d import settings
+from z3950d.catalog.rules import SECTIONS, Rules, rules_from, rules_text
+from z3950d.declaration import Dialect
+from z3950d.interfaces import ICatalog
+from z3950d.records.charsets import Charset
+from z3950d.records.filters import Filter
+from z3950d.registry import DEFAULT_PROFILE, Registry
+from z3950d.server.target import DatabaseSettings, Target
+from z3950d.settings import Name, SettingsError
+
+DEFAULT_ENDPOINT = Name("tcp:2100:interface=127.0.0.1")
+
+
+@dataclass(frozen=True)
+class ListenerSettings:
+    listen: Name = DEFAULT_ENDPOINT
+    profile: Name = DEFAULT_PROFILE
+    charset: Charset | None = None
+    filter: Filter | None = None
+    #: Any part of the profile's declaration, for this listener alone.
+    overrides: Node | None = None
+
+
+@dataclass(frozen=True)
+class Config:
+    data: Path | None = None
+    listeners: tuple[ListenerSettings, ...] = (ListenerSettings(),)
+    databases: Mapping[Name, DatabaseSettings] = field(default_factory=dict)
+    profiles: Mapping[str, Node] = field(default_factory=dict)
+    access_points: Node | None = None
+    holdings: Node | None = None
+
+    def __post_init__(self) -> None:
+        if not self.listeners:
+            raise ValueError("`listeners` is empty")
+        taken: set[str] = set()
+        for name in [*self.databases, *(alias for each in self.databases.values() for alias in each.aliases)]:
+            if name.casefold() in taken:
+                raise name.error(f"{name} names two databases")
+            taken.add(name.casefold())
+
+    @classmethod
+    def load(
+        cls, file: str | None, data: str | None = None, profile: str | None = None, listen: str | None = None
+    ) -> "Config":
+        """Read a file, if there is one, and let flags override it."""
+        config = settings.build(cls, settings.read(Path(file).absolute())) if file else cls()
+        listeners = config.listeners
+        if listen:
+            listeners = (dataclasses.replace(listeners[0], listen=Name(listen)),)
+        if profile:
+            listeners = tuple(dataclasses.replace(each, profile=Name(profile)) for each in listeners)
+        return dataclasses.replace(config, data=Path(data).absolute() if data else config.data, listeners=listeners)
+
+    @cached_property
+    def registry(self) -> Registry:
+        return Registry(self.profiles)
+
+    @property
+    def data_folder(self) -> Path:
+        if self.data is None:
+            raise SettingsError("no data folder is named; give --data, or `data` in the configuration")
+        return self.data
+
+    @property
+    def index_overrides(self) -> Node:
+        """The sections that shape the index, of those that the file has."""
+        nodes = zip(SECTIONS, (self.access_points, self.holdings), strict=True)
+        return settings.mapping(
+            [(settings.parse(name, ""), node) for name, node in nodes if node], settings.parse("", "")
+        )
+
+    def rules(self, saved: Node | None = None) -> Rules:
+        """The rules of the index. A section that the file lacks stays as the catalogue has it `saved`."""
+        own = self.index_overrides
+        sections = (settings.entries(saved) if saved else {}) | settings.entries(own)
+        return rules_from(rules_text(settings.mapping(sections.values(), own)))
+
+    def dialect(self, listener: ListenerSettings, rules: Rules) -> Dialect:
+        dialect = self.registry.dialect(listener.profile, [listener.overrides] if listener.overrides else [])
+        for use in dialect.declared.attributes.use.values():
+            for name in use.search:
+                name.among(rules.access_points, "access point")
+        return dialect
+
+    def target(self, listener: ListenerSettings, dialect: Dialect, catalog: ICatalog) -> Target:
+        charset = listener.charset or dialect.declared.records.charset
+        return Target(dialect, catalog, charset, listener.filter, self.databases)

@@ -1,0 +1,1 @@
+"""Query languages, and their translation into the neutral query tree."""

@@ -1,0 +1,189 @@
+"""A profile's attribute table: which Use attributes it has, and what may go with each."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+from z3950d.query import bib1
+from z3950d.query.rpn import Attribute, Type
+from z3950d.query.tree import ANY_RUN, AT_MOST_ONE, ONE, Unit
+from z3950d.refusal import Condition, Refusal
+from z3950d.settings import Name
+from z3950d.wire import oids
+
+Values = Mapping[int, int | str]
+
+
+@dataclass(frozen=True)
+class AttributeList:
+    """Attributes written as `1=4 4=1`."""
+
+    values: Values
+
+    @classmethod
+    def parse(cls, text: str) -> "AttributeList":
+        pairs = [re.fullmatch(r"([1-6])=(?:([0-9]+)|(\S+))", pair) for pair in text.split()]
+        if not all(pairs):
+            raise ValueError(f"expected attributes such as '1=4 4=1', with types from 1 to 6, not {text!r}")
+        return cls({int(pair[1]): pair[3] or int(pair[2]) for pair in pairs if pair})
+
+    def within(self, values: Values) -> bool:
+        return all(values.get(type_) == value for type_, value in self.values.items())
+
+
+@dataclass(frozen=True)
+class Group:
+    """The values that are accepted together. The first of each type is its default."""
+
+    relation: tuple[int, ...] = (3,)
+    position: tuple[int, ...] = (3,)
+    structure: tuple[int, ...] = (1,)
+    truncation: tuple[int, ...] = (100,)
+    completeness: tuple[int, ...] = (1,)
+
+    def __post_init__(self) -> None:
+        for type_, values in self.by_type.items():
+            if not values:
+                raise ValueError(f"{type_.name.lower()} needs at least one value")
+            for value in set(values) - bib1.QUALIFYING[type_]:
+                known = ", ".join(map(str, bib1.QUALIFYING[type_]))
+                raise ValueError(f"{type_.name.lower()} {value} is not supported; the choices are {known}")
+
+    @cached_property
+    def by_type(self) -> dict[Type, tuple[int, ...]]:
+        return {type_: getattr(self, type_.name.lower()) for type_ in bib1.QUALIFYING}
+
+
+@dataclass(frozen=True)
+class Use:
+    #: Also the string by which a client may ask for it.
+    name: str
+    #: The access points that it searches.
+    search: tuple[Name, ...]
+    accepts: Name
+
+
+@dataclass(frozen=True)
+class Implication:
+    """Defaults that depend on what the client did send."""
+
+    when: AttributeList
+    then: AttributeList
+
+
+@dataclass(frozen=True)
+class ProximitySettings:
+    #: The known proximity unit codes that are accepted. With none, the operator is refused.
+    units: Mapping[int, Unit] = field(default_factory=dict)
+    relations: tuple[int, ...] = (1, 2, 3, 4, 5, 6)
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[\s_-]", "", name.lower())
+
+
+@dataclass(frozen=True)
+class AttributeTable:
+    """The `attributes` part of a profile."""
+
+    groups: Mapping[str, Group]
+    use: Mapping[int, Use]
+    #: Without one, a term that has no Use is refused.
+    default_use: int | None = None
+    #: The group for an access point that a client names as a string Use. Without one, it may not.
+    access_point_names: Name | None = None
+    implied: tuple[Implication, ...] = ()
+    #: Attributes that count as not sent.
+    ignored: tuple[AttributeList, ...] = ()
+    #: For each Truncation value that masks, what its characters stand for.
+    masks: Mapping[int, Mapping[str, Literal["any", "one", "counted"]]] = field(default_factory=dict)
+    proximity: ProximitySettings = ProximitySettings()
+
+    def __post_init__(self) -> None:
+        for name in [*(use.accepts for use in self.use.values()), *filter(None, [self.access_point_names])]:
+            name.among(self.groups, "group")
+        if self.default_use is not None and self.default_use not in self.use:
+            raise ValueError(f"default-use {self.default_use} is not in the table of Use attributes")
+        if any(len(character) != 1 for masks in self.masks.values() for character in masks):
+            raise ValueError("a mask must be one character")
+
+    @cached_property
+    def _by_name(self) -> dict[str, Use]:
+        return {_plain(use.name): use for use in self.use.values()} | {str(n): use for n, use in self.use.items()}
+
+    @cached_property
+    def accepted(self) -> dict[Type, frozenset[int]]:
+        """The values of each type that some Use accepts."""
+        return {
+            t: frozenset(value for group in self.groups.values() for value in group.by_type[t]) for t in bib1.QUALIFYING
+        }
+
+    @property
+    def masking(self) -> int:
+        """The Truncation value under which the masks of CCL and CQL are read."""
+        return 104 if 104 in self.masks else min(self.masks, default=104)
+
+    def sent(self, attributes: tuple[Attribute, ...], attribute_set: str) -> dict[int, int | str]:
+        """A term's attributes by type."""
+        values: dict[int, int | str] = {}
+        if attribute_set != oids.BIB1 and not attributes:
+            raise Refusal(Condition.ATTRIBUTE_SET, attribute_set)
+        for type_, value, own_set in attributes:
+            if (own_set or attribute_set) != oids.BIB1:
+                raise Refusal(Condition.ATTRIBUTE_SET, own_set or attribute_set)
+            if not Type.USE <= type_ <= Type.COMPLETENESS:
+                raise Refusal(Condition.ATTRIBUTE_TYPE, type_)
+            if any(each.values.get(type_) == value for each in self.ignored):
+                continue
+            if values.setdefault(type_, value) != value:
+                raise Refusal(Condition.COMBINATION, f"{type_}={values[type_]} {type_}={value}")
+        return values
+
+    def find_use(self, value: int | str | None) -> tuple[Use, str]:
+        """The Use that a value names, and how to call it in a diagnostic."""
+        value = self.default_use if value is None else value
+        if value is None:
+            raise Refusal(Condition.USE_REQUIRED)
+        use = self.use.get(value) if isinstance(value, int) else self._by_name.get(_plain(value))
+        if use is None and isinstance(value, str) and self.access_point_names:
+            use = Use(value, (Name(value.lower()),), self.access_point_names)
+        if use is None:
+            raise Refusal(Condition.USE, value)
+        return use, str(value)
+
+    def resolve(self, sent: Values) -> tuple[Use, str, dict[Type, int]]:
+        """The Use and its label, and a value of every other type, checked and with defaults filled in."""
+        implied: dict[int, int | str] = {}
+        for implication in self.implied:
+            if implication.when.within(sent):
+                implied = {**implication.then.values, **implied}
+        use, label = self.find_use(sent.get(Type.USE, implied.get(Type.USE)))
+        allowed = self.groups[use.accepts].by_type
+        for type_ in allowed:
+            if type_ in sent and sent[type_] not in self.accepted[type_]:
+                raise Refusal(bib1.CONDITIONS[type_], sent[type_])
+        values = {}
+        for type_, choices in allowed.items():
+            value = sent.get(type_, implied[type_] if implied.get(type_) in choices else choices[0])
+            if value not in choices:
+                raise Refusal(Condition.COMBINATION, f"1={label} {type_}={value}")
+            values[type_] = int(value)
+        return use, label, values
+
+    def with_masks(self, text: str, truncation: int) -> str:
+        """The text with the profile's mask characters as the query tree's. A backslash escapes one."""
+        masks = self.masks.get(truncation)
+        if not masks:
+            return text
+
+        def mask(match: re.Match[str]) -> str:
+            character, digit = match[2], match[3]
+            if match[1] or character not in masks:
+                return match[1] or match[0]
+            if masks[character] == "counted" and digit:
+                return AT_MOST_ONE * int(digit)
+            return (ONE if masks[character] == "one" else ANY_RUN) + digit
+
+        return re.sub(r"\\(.)|(\D)([1-9]?)", mask, text, flags=re.DOTALL)

@@ -1,0 +1,201 @@
+"""The Contextual Query Language, version 1.2."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from z3950d.query.attributes import AttributeList
+from z3950d.query.rpn import Attribute, Node, Operation, Operator, Prox, Rpn, SetName, SortBy, Type
+from z3950d.query.tokens import QUOTED, RELATIONS, Tokens, malformed, term_with, unescaped
+from z3950d.query.tree import ANY_RUN, ONE
+from z3950d.refusal import Condition, Refusal
+
+_TOKEN = re.compile(QUOTED + r"|(?P<comparison><=|>=|<>|==|[<>=])|(?P<mark>[()/])|(?P<word>(?:\\.|[^\s\"<>=()/\\])+)")
+_TEXT = ("word", "quoted")
+_BOOLEANS: dict[str, Operator] = {"and": "and", "or": "or", "not": "and-not"}
+_SERVER_CHOICE = "cql.serverchoice"
+_CONTEXT_SETS = {
+    "info:srw/cql-context-set/1/cql-v1.1": "cql",
+    "info:srw/cql-context-set/1/cql-v1.2": "cql",
+    "info:srw/cql-context-set/1/dc-v1.1": "dc",
+    "info:srw/cql-context-set/2/rec-1.1": "rec",
+    "http://zing.z3950.org/cql/bath/2.0/": "bath",
+}
+_UNITS = {"character": 1, "word": 2, "sentence": 3, "paragraph": 4, "element": 8}
+
+Attributes = dict[int, int | str]
+Modifiers = dict[str, tuple[str, str]]
+
+_PHRASE: Attributes = {Type.STRUCTURE: 1}
+_FIRST: Attributes = {Type.POSITION: 1}
+_EXACT: Attributes = {Type.POSITION: 1, Type.COMPLETENESS: 3}
+_NAMED_RELATIONS: dict[str, Attributes] = {
+    **{symbol: {Type.RELATION: value} for symbol, value in RELATIONS.items()},
+    **dict.fromkeys(["=", "scr", "adj"], _PHRASE),
+    **dict.fromkeys(["==", "exact"], _PHRASE | _EXACT),
+    "all": {Type.STRUCTURE: 6},
+    "any": {Type.STRUCTURE: 105},
+}
+_RELATION_MODIFIERS: dict[str, Attributes] = {
+    "relevant": {Type.RELATION: 102},
+    "fuzzy": {Type.TRUNCATION: 103},
+    "regexp": {Type.TRUNCATION: 102},
+    "string": _PHRASE | _EXACT,
+    # These describe what every search does.
+    **{name: {} for name in ("word", "masked", "unmasked", "ignorecase", "ignoreaccents", "isodate", "number")},
+}
+
+
+@dataclass(frozen=True)
+class CqlSettings:
+    """The `cql` part of a profile."""
+
+    indexes: Mapping[str, AttributeList] = field(default_factory=dict)
+
+    @cached_property
+    def by_name(self) -> dict[str, Attributes]:
+        """An index without a prefix is the first that has its name."""
+        qualified = {name.lower(): dict(attributes.values) for name, attributes in self.indexes.items()}
+        return {name.rpartition(".")[2]: values for name, values in reversed(qualified.items())} | qualified
+
+
+def parse(text: str, settings: CqlSettings, masking: int) -> Rpn:
+    return _Parser(Tokens(text, _TOKEN), settings, masking).query()
+
+
+def _unprefixed(name: str) -> str:
+    return name.lower().removeprefix("cql.").removeprefix("sort.")
+
+
+class _Parser:
+    def __init__(self, tokens: Tokens, settings: CqlSettings, masking: int) -> None:
+        self._tokens = tokens
+        self._settings = settings
+        self._masking = masking
+
+    def query(self) -> Rpn:
+        prefixes = self._prefixes({})
+        root = self._booleans(prefixes, _SERVER_CHOICE, "=", {})
+        sort = []
+        if self._tokens.accept("sortby"):
+            sort.append(self._sort_key(prefixes))
+            while self._tokens.peek().kind in _TEXT:
+                sort.append(self._sort_key(prefixes))
+        self._tokens.finish()
+        return Rpn(root, sort=tuple(sort))
+
+    def _prefixes(self, outer: dict[str, str]) -> dict[str, str]:
+        tokens, prefixes = self._tokens, dict(outer)
+        while tokens.accept(">"):
+            first = tokens.take("a prefix or an identifier", *_TEXT).text
+            prefix, uri = (
+                (first.lower(), tokens.take("an identifier", *_TEXT).text) if tokens.accept("=") else ("", first)
+            )
+            if uri not in _CONTEXT_SETS:
+                raise Refusal(Condition.ATTRIBUTE_SET, uri)
+            prefixes[prefix] = _CONTEXT_SETS[uri]
+        return prefixes
+
+    def _modifiers(self) -> Modifiers:
+        tokens, modifiers = self._tokens, {}
+        while tokens.accept("/"):
+            name = _unprefixed(tokens.take("a modifier", "word").text)
+            comparison = tokens.accept("==", *RELATIONS) or ""
+            modifiers[name] = comparison, tokens.take("a value", *_TEXT).text.lower() if comparison else ""
+        return modifiers
+
+    def _booleans(self, prefixes: dict[str, str], index: str, relation: str, modifiers: Modifiers) -> Node:
+        node = self._clause(prefixes, index, relation, modifiers)
+        while word := self._tokens.accept("prox", *_BOOLEANS):
+            own = self._modifiers()
+            if own and word != "prox":
+                raise Refusal(Condition.OPERATOR, f"{word}/{next(iter(own))}")
+            node = Operation(
+                _BOOLEANS.get(word) or _proximity(own), node, self._clause(prefixes, index, relation, modifiers)
+            )
+        return node
+
+    def _clause(self, prefixes: dict[str, str], index: str, relation: str, modifiers: Modifiers) -> Node:
+        tokens = self._tokens
+        following = tokens.peek(1)
+        is_relation = following.kind == "word" and following.text.lower() not in ("prox", "sortby", *_BOOLEANS)
+        if tokens.peek().kind in _TEXT and (following.kind == "comparison" or is_relation):
+            index = self._index_name(tokens.take("an index", *_TEXT).text, prefixes)
+            relation = _unprefixed(tokens.take("a relation", following.kind).text)
+            modifiers = self._modifiers()
+        if not tokens.accept("("):
+            return self._term(index, relation, modifiers, tokens.take("a term", *_TEXT).text)
+        with tokens.nested():
+            node = self._booleans(self._prefixes(prefixes), index, relation, modifiers)
+        if not tokens.accept(")"):
+            raise tokens.expected(")")
+        return node
+
+    @staticmethod
+    def _index_name(written: str, prefixes: dict[str, str]) -> str:
+        prefix, _, name = written.lower().rpartition(".")
+        return f"{prefixes.get(prefix, prefix)}.{name}".lstrip(".")
+
+    def _index(self, name: str) -> Attributes:
+        if name not in self._settings.by_name and name != _SERVER_CHOICE:
+            raise Refusal(Condition.USE, name)
+        return self._settings.by_name.get(name, {})
+
+    def _term(self, index: str, relation: str, modifiers: Modifiers, text: str) -> Node:
+        if index == "cql.resultsetid":
+            return SetName(unescaped(text))
+        if relation == "within":
+            if len(bounds := text.split()) != 2:
+                raise malformed("within needs two values")
+            return Operation(
+                "and", self._term(index, ">=", modifiers, bounds[0]), self._term(index, "<=", modifiers, bounds[1])
+            )
+        if relation not in _NAMED_RELATIONS:
+            raise Refusal(Condition.RELATION, relation)
+        attributes = dict(_NAMED_RELATIONS[relation])
+        if len(text.split()) == 1:
+            attributes.pop(Type.STRUCTURE, None)  # one word has no structure to speak of, and some profiles refuse any
+        for name in modifiers:
+            if name not in _RELATION_MODIFIERS:
+                raise Refusal(Condition.RELATION, f"{relation}/{name}")
+            attributes |= _RELATION_MODIFIERS[name]
+        if "unmasked" in modifiers:
+            text = unescaped(text)
+        elif "regexp" not in modifiers:
+            text, anchors = _masks_and_anchors(text)
+            attributes |= anchors
+        return term_with(attributes | self._index(index), text, self._masking)
+
+    def _sort_key(self, prefixes: dict[str, str]) -> SortBy:
+        attributes = self._index(self._index_name(self._tokens.take("an index", *_TEXT).text, prefixes))
+        modifiers = self._modifiers()
+        for name in modifiers.keys() - {"ascending", "descending", "ignorecase", "respectcase", "ignoreaccents"}:
+            raise Refusal(Condition.SORT_KEY, name)
+        return SortBy(
+            tuple(Attribute(*pair) for pair in attributes.items()),
+            "descending" in modifiers,
+            "respectcase" in modifiers,
+        )
+
+
+def _masks_and_anchors(text: str) -> tuple[str, Attributes]:
+    pieces = re.findall(r"\\.|.", text, re.DOTALL)
+    first, last = pieces[:1] == ["^"], pieces[1:][-1:] == ["^"]
+    pieces = pieces[first : len(pieces) - last]
+    if "^" in pieces or (last and not first):
+        raise Refusal(Condition.POSITION, "^ may anchor the start of a term, or both its ends")
+    masked = "".join({"*": ANY_RUN, "?": ONE}.get(piece, piece[-1]) for piece in pieces)
+    return masked, _EXACT if last else _FIRST if first else {}
+
+
+def _proximity(modifiers: Modifiers) -> Prox:
+    for name in modifiers.keys() - {"unit", "distance", "ordered", "unordered"}:
+        raise Refusal(Condition.OPERATOR, f"prox/{name}")
+    unit = modifiers.get("unit", ("=", "word"))[1]
+    comparison, distance = modifiers.get("distance", ("<=", "1" if unit == "word" else "0"))
+    if unit not in _UNITS:
+        raise Refusal(Condition.PROXIMITY_UNIT, unit)
+    if not re.fullmatch(r"[0-9]{1,9}", distance):
+        raise Refusal(Condition.PROXIMITY_DISTANCE, distance)
+    return Prox(False, int(distance), "ordered" in modifiers, RELATIONS.get(comparison, RELATIONS["="]), _UNITS[unit])

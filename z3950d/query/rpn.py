@@ -1,0 +1,184 @@
+"""Type-1 queries as values. PQF, CCL and CQL are parsed into these too, so one profile rules them all."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Literal, NamedTuple
+
+from z3950d.query.tree import MASKS
+from z3950d.refusal import Condition, Refusal
+from z3950d.wire import oids
+from z3950d.wire.codec import Choice, Sequence
+
+_WITHOUT_MASKS = dict.fromkeys(map(ord, MASKS), " ")
+
+
+class Type(IntEnum):
+    """The attribute types of Bib-1."""
+
+    USE = 1
+    RELATION = 2
+    POSITION = 3
+    STRUCTURE = 4
+    TRUNCATION = 5
+    COMPLETENESS = 6
+
+
+class Attribute(NamedTuple):
+    type: int
+    value: int | str
+    #: None means the query's attribute set.
+    set: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Term:
+    attributes: tuple[Attribute, ...]
+    text: str
+
+
+@dataclass(frozen=True, slots=True)
+class SetName:
+    name: str
+
+
+@dataclass(frozen=True, slots=True)
+class Prox:
+    exclusion: bool
+    distance: int
+    ordered: bool
+    relation: int
+    unit: int
+    private_unit: bool = False
+
+
+Operator = Literal["and", "or", "and-not"] | Prox
+
+
+@dataclass(frozen=True, slots=True)
+class Operation:
+    operator: Operator
+    left: "Node"
+    right: "Node"
+
+
+Node = Term | SetName | Operation
+
+
+@dataclass(frozen=True, slots=True)
+class SortBy:
+    attributes: tuple[Attribute, ...]
+    descending: bool = False
+    case_sensitive: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Rpn:
+    root: Node
+    attribute_set: str = oids.BIB1
+    #: Only CQL can ask for an order within the query.
+    sort: tuple[SortBy, ...] = ()
+
+
+def as_text(text: str) -> str:
+    """A client's text, with nothing in it that the query tree would take for a mask."""
+    return text if text.isascii() else text.translate(_WITHOUT_MASKS)
+
+
+def walk(root: Node) -> Iterator[Node]:
+    """Every node, in prefix order."""
+    waiting = [root]
+    while waiting:
+        yield (node := waiting.pop())
+        if isinstance(node, Operation):
+            waiting += node.right, node.left
+
+
+Decode = Callable[[bytes], str]
+
+
+def attributes_from_wire(elements: list[Sequence], decode: Decode) -> tuple[Attribute, ...]:
+    attributes = []
+    for element in elements:
+        form, value = element["attributeValue"]
+        if form == "complex":
+            if len(value["list"]) != 1:
+                raise Refusal(Condition.COMPLEX_ATTRIBUTE, "give one value")
+            form, value = value["list"][0]
+        attributes.append(
+            Attribute(
+                element["attributeType"], decode(value) if form == "string" else value, element.get("attributeSet")
+            )
+        )
+    return tuple(attributes)
+
+
+def term_from_wire(value: Sequence, decode: Decode) -> Term:
+    form, term = value["term"]
+    if form in ("general", "characterString", "dateTime"):
+        text = as_text(decode(term))
+    elif form in ("numeric", "oid"):
+        text = str(term)
+    else:
+        raise Refusal(Condition.TERM_TYPE, form)
+    return Term(attributes_from_wire(value["attributes"], decode), text)
+
+
+def from_wire(query: Sequence, decode: Decode) -> Rpn:
+    def node(structure: Choice) -> Node:
+        form, value = structure
+        if form == "rpnRpnOp":
+            operator, test = value["op"]
+            if operator == "prox":
+                kind, unit = test["proximityUnitCode"]
+                operator = Prox(
+                    test.get("exclusion", False),
+                    test["distance"],
+                    test["ordered"],
+                    test["relationType"],
+                    unit,
+                    kind == "private",
+                )
+            return Operation(operator, node(value["rpn1"]), node(value["rpn2"]))
+        form, value = value
+        if form == "resultAttr":
+            raise Refusal(Condition.RESTRICTION_OPERAND)
+        return term_from_wire(value, decode) if form == "attrTerm" else SetName(decode(value))
+
+    return Rpn(node(query["rpn"]), query["attributeSet"])
+
+
+def term_to_wire(term: Term) -> Sequence:
+    def element(attribute: Attribute) -> Sequence:
+        value = attribute.value
+        coded = ("numeric", value) if isinstance(value, int) else ("complex", {"list": [("string", value.encode())]})
+        return {"attributeType": attribute.type, "attributeValue": coded} | (
+            {"attributeSet": attribute.set} if attribute.set else {}
+        )
+
+    return {"attributes": list(map(element, term.attributes)), "term": ("general", term.text.encode())}
+
+
+def to_wire(query: Rpn) -> Sequence:
+    def structure(node: Node) -> Choice:
+        if isinstance(node, Term):
+            return "op", ("attrTerm", term_to_wire(node))
+        if isinstance(node, SetName):
+            return "op", ("resultSet", node.name.encode())
+        operator: Choice
+        if isinstance(test := node.operator, Prox):
+            operator = (
+                "prox",
+                {
+                    "exclusion": test.exclusion,
+                    "distance": test.distance,
+                    "ordered": test.ordered,
+                    "relationType": test.relation,
+                    "proximityUnitCode": ("private" if test.private_unit else "known", test.unit),
+                },
+            )
+        else:
+            operator = test, None
+        return "rpnRpnOp", {"rpn1": structure(node.left), "rpn2": structure(node.right), "op": operator}
+
+    return {"attributeSet": query.attribute_set, "rpn": structure(query.root)}

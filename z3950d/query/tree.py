@@ -1,0 +1,153 @@
+"""The neutral query tree: what a catalogue is asked, in no protocol's terms."""
+
+import operator
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from z3950d.interfaces import IResultSet
+
+# Masks within the text of a Match. They are Unicode noncharacters, which no client's text keeps.
+ANY_RUN, ONE, AT_MOST_ONE = MASKS = "\ufdd0", "\ufdd1", "\ufdd2"
+
+
+class Relation(StrEnum):
+    LESS = "<"
+    LESS_OR_EQUAL = "<="
+    EQUAL = "="
+    GREATER_OR_EQUAL = ">="
+    GREATER = ">"
+    NOT_EQUAL = "<>"
+
+    def holds(self, left: int, right: int) -> bool:
+        return bool(_COMPARISONS[self](left, right))
+
+
+_COMPARISONS = dict(
+    zip(Relation, (operator.lt, operator.le, operator.eq, operator.ge, operator.gt, operator.ne), strict=True)
+)
+
+
+class Unit(StrEnum):
+    WORD = "word"
+    SUBFIELD = "subfield"
+    FIELD = "field"
+
+
+class Structure(StrEnum):
+    PHRASE = "phrase"
+    #: As ALL_WORDS, but what is joined by punctuation, as in `anglo-saxon`, stays a phrase.
+    WORD = "word"
+    ALL_WORDS = "all-words"
+    ANY_WORD = "any-word"
+    #: All the words in one field, in any order.
+    NAME = "name"
+    #: A phrase that, where dates are searched, may be a date in any common form.
+    WRITTEN_DATE = "written-date"
+
+
+class Truncation(StrEnum):
+    NONE = "none"
+    RIGHT = "right"
+    LEFT = "left"
+    BOTH = "both"
+    REGEX = "regex"
+    FUZZY = "fuzzy"
+
+
+@dataclass(frozen=True, slots=True)
+class Match:
+    #: A record matches through any of them.
+    access_points: tuple[str, ...]
+    text: str
+    structure: Structure = Structure.ALL_WORDS
+    relation: Relation = Relation.EQUAL
+    truncation: Truncation = Truncation.NONE
+    first_in: Unit | None = None
+    complete: Unit | None = None
+    ranked: bool = False
+    #: What the client called the access points, for diagnostics.
+    label: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class InSet:
+    result_set: "IResultSet"
+
+
+@dataclass(frozen=True, slots=True)
+class And:
+    operands: tuple["Query", ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Or:
+    operands: tuple["Query", ...]
+
+
+@dataclass(frozen=True, slots=True)
+class AndNot:
+    """The first operand, less all the others."""
+
+    operands: tuple["Query", ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Proximity:
+    """Two operands in one field. With `exclusion`, both in the record and nowhere so placed."""
+
+    operands: tuple["Query", "Query"]
+    distance: int
+    relation: Relation = Relation.LESS_OR_EQUAL
+    ordered: bool = False
+    unit: Unit = Unit.WORD
+    exclusion: bool = False
+
+
+Query = Match | InSet | And | Or | AndNot | Proximity
+
+
+def leaves(query: Query) -> Iterator[Match | InSet]:
+    waiting = [query]
+    while waiting:
+        node = waiting.pop()
+        if isinstance(node, Match | InSet):
+            yield node
+        else:
+            waiting += reversed(node.operands)
+
+
+@dataclass(frozen=True, slots=True)
+class Browse:
+    """Where a Scan starts, and how many terms it wants on either side."""
+
+    access_points: tuple[str, ...]
+    text: str
+    #: WORD lists words and FIELD lists headings. None lists headings where there are any.
+    unit: Unit | None
+    before: int
+    after: int
+    #: Whether those after start with the starting point itself, if it is a term.
+    inclusive: bool = True
+    label: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class ScanEntry:
+    term: str
+    display: str
+    count: int
+
+
+@dataclass(frozen=True, slots=True)
+class SortKey:
+    #: The access points for each database, by its name.
+    access_points: dict[str, tuple[str, ...]]
+    descending: bool = False
+    case_sensitive: bool = False
+    #: What stands in for a missing value. Without it such records go last, in either direction.
+    missing: str | None = None
+    missing_aborts: bool = False
+    label: str = ""

@@ -1,0 +1,1 @@
+"""Records: the model, readers, character sets, holdings and record syntaxes."""

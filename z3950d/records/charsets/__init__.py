@@ -1,0 +1,82 @@
+"""The character sets in which records and terms travel."""
+
+import codecs
+import unicodedata
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+
+from z3950d.records.charsets import iso5426, marc8
+from z3950d.records.charsets.combining import reference
+from z3950d.records.model import Family, Field, Flavour, Record
+from z3950d.settings import suggestion
+
+
+@dataclass(frozen=True)
+class Charset:
+    name: str
+    #: Never fails: a character that the set lacks becomes `&#xXXXX;`.
+    encode: Callable[[str], bytes]
+    #: Raises UnicodeDecodeError.
+    decode: Callable[[bytes], str]
+    #: How UNIMARC declares the set, in field 100.
+    unimarc_code: str = "    "
+
+    @staticmethod
+    @cache
+    def parse(name: str) -> "Charset":
+        plain = name.lower().replace("-", "").replace("_", "").replace(" ", "")
+        if plain in _NAMED:
+            return _NAMED[plain]
+        try:
+            codec = codecs.lookup(name).name
+            single_byte = "A\x1fé中あ한".encode(codec, "replace")
+        except (LookupError, ValueError):
+            single_byte = b""
+        if len(single_byte) != 6 or not single_byte.startswith(b"A\x1f"):
+            common = ["utf-8", "marc-8", "iso-5426", "iso-8859-1", "cp1251", "cp850"]
+            raise ValueError(f"unknown character set {name!r}{suggestion(name, common)}")
+        return Charset(
+            codec.replace("iso8859", "iso-8859"),
+            lambda text: unicodedata.normalize("NFC", text).encode(codec, _REFERENCES),
+            lambda data: data.decode(codec),
+            {"ascii": "01  ", "cp1251": "0189", "cp866": "0179", "koi8-r": "0199"}.get(codec, "    "),
+        )
+
+
+def _references(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    return "".join(map(reference, error.object[error.start : error.end])), error.end
+
+
+_REFERENCES = "z3950d.references"
+codecs.register_error(_REFERENCES, _references)
+
+UTF8 = Charset("utf-8", str.encode, bytes.decode, "50  ")
+MARC8 = Charset("marc-8", marc8.encode, marc8.decode)
+ISO5426 = Charset("iso-5426", iso5426.encode, iso5426.decode, "0103")
+_NAMED = {"utf8": UTF8, "marc8": MARC8, "ansel": MARC8, "iso5426": ISO5426}
+
+
+def declaring(record: Record, flavour: Flavour, charset: Charset) -> Record:
+    """The record, saying that it is in this character set."""
+    if flavour.family is Family.MARC21:
+        leader = record.leader
+        return Record(leader[:9] + ("a" if charset is UTF8 else " ") + leader[10:], record.fields)
+    if flavour.family is Family.UNIMARC:
+        start = 13 if flavour is Flavour.UNIMARC_AUTHORITY else 26
+
+        def declared(code: str, text: str) -> tuple[str, str]:
+            if code != "a" or len(text) < start + 4:
+                return code, text
+            rest = text[start + 4 :]
+            # The four places after the basic sets name additional ones.
+            return code, text[:start] + charset.unimarc_code + " " * len(rest[:4]) + rest[4:]
+
+        return record.having(
+            Field.of("100", field.indicators, (declared(*subfield) for subfield in field.subfields))
+            if field.tag == "100" and not field.is_control
+            else field
+            for field in record.fields
+        )
+    return record

@@ -1,0 +1,68 @@
+"""What MARC-8 and ISO 5426 share: marks go before their letter, where Unicode puts them after."""
+
+import re
+import unicodedata
+from collections.abc import Container, Iterable
+
+_REFERENCE = re.compile(r"&#x([0-9A-Fa-f]{4,6});")
+
+
+def reference(character: str) -> str:
+    return f"&#x{ord(character):04X};"
+
+
+def _referenced(match: re.Match[str]) -> str:
+    code = int(match[1], 16)
+    is_text = code <= 0x10FFFF and not 0xD800 <= code <= 0xDFFF and not 0x1D <= code <= 0x1F
+    return chr(code) if is_text else match[0]
+
+
+def _spelling(character: str, repertoire: Container[str]) -> str | None:
+    """The character from the repertoire, decomposed no further than it must be."""
+    if character in repertoire:
+        return character
+    steps = unicodedata.decomposition(character).split()
+    if not steps or steps[0].startswith("<"):
+        return None
+    pieces = [_spelling(chr(int(step, 16)), repertoire) for step in steps]
+    return "".join(filter(None, pieces)) if all(pieces) else None
+
+
+def marks_first(text: str, repertoire: Container[str], marks: Container[str]) -> list[str]:
+    """The text in the repertoire's characters and order."""
+    spelt: list[str] = []
+    base = -1  # where the letter that can take the next mark is
+    previous = ""
+    for character in text:
+        spelling = _spelling(character, repertoire)
+        if spelling is None or (spelling[0] in marks and base < 0):
+            spelt += reference(character)
+            base = -1
+        else:
+            for piece in spelling:
+                if piece in marks:
+                    spelt.insert(base, piece)
+                    base += 1
+                else:
+                    base = -1 if piece < " " or previous == "\x1f" else len(spelt)
+                    spelt.append(piece)
+        previous = character
+    return spelt
+
+
+def marks_last(characters: Iterable[tuple[str, bool]]) -> str:
+    """Text in Unicode's order, from characters that each say whether they are a mark."""
+    text: list[str] = []
+    waiting = ""
+    for character, is_mark in characters:
+        if is_mark:
+            waiting += character
+        else:
+            text.append(waiting + character if character < " " else character + waiting)
+            waiting = ""
+    return _REFERENCE.sub(_referenced, "".join(text) + waiting)
+
+
+def composed(text: str) -> str:
+    """NFC, but with subfield codes kept apart from any mark that follows them."""
+    return "".join(unicodedata.normalize("NFC", piece) for piece in re.split("(\x1f.)", text))

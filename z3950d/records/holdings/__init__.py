@@ -1,0 +1,1 @@
+"""Holdings: one model, read from the fields of many library systems."""

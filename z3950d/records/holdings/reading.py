@@ -1,0 +1,103 @@
+"""Gathers a record's holdings from its own fields and from the holdings records linked to it."""
+
+from collections.abc import Iterable
+from dataclasses import astuple, dataclass, field, replace
+
+from z3950d.records.holdings import serials
+from z3950d.records.holdings.mapping import FamilyMapping, Source, text_of
+from z3950d.records.holdings.model import Holding, Item, Place
+from z3950d.records.model import Field, Flavour, Record, detect_flavour
+
+
+@dataclass
+class _Draft:
+    place: Place
+    position: int = 0
+    links: set[str] = field(default_factory=set)
+    statements: list[str] = field(default_factory=list)
+    items: list[Item] = field(default_factory=list)
+    #: The copy that the location field itself names. Item fields supersede it.
+    piece: Item | None = None
+
+
+def holdings_of(records: Iterable[Record], mapping: FamilyMapping) -> list[Holding]:
+    return [holding for record in records for holding in _Reading(record, mapping).holdings()]
+
+
+class _Reading:
+    def __init__(self, record: Record, mapping: FamilyMapping) -> None:
+        self._record = record
+        self._is_holdings_record = detect_flavour(record) is Flavour.MARC21_HOLDINGS
+        self._sourced = [(position, each, mapping.source_of(each)) for position, each in enumerate(record.fields)]
+        self._locations: list[_Draft] = []
+        self._unplaced = _Draft(Place())
+
+    def holdings(self) -> list[Holding]:
+        copies: dict[Place, _Draft] = {}
+        for _, each, source in self._sourced:
+            if source and source.role == "copy":
+                place = source.place(each)
+                copies.setdefault(place, _Draft(place)).items.append(source.item(each))
+        described = {item.barcode for draft in copies.values() for item in draft.items} - {""}
+        for position, each, source in self._sourced:
+            if source and source.role == "location" and text_of(each, source.barcode) not in described:
+                self._add_location(position, each, source)
+        for position, each, source in self._sourced:
+            self._add_detail(position, each, source)
+        leader, coded = (self._record.leader, self._record.control("008")) if self._is_holdings_record else ("", "")
+        holdings = [
+            Holding(
+                draft.place, tuple(draft.statements), tuple(draft.items or filter(None, [draft.piece])), leader, coded
+            )
+            for draft in [*self._locations, self._unplaced, *copies.values()]
+        ]
+        return [each for each in holdings if each.place != Place() or each.statements or each.items]
+
+    def _add_location(self, position: int, each: Field, source: Source) -> None:
+        draft = _Draft(source.place(each), position, source.links(each))
+        item = source.item(each)
+        if item.barcode:
+            draft.piece = item
+        elif item.enumeration:
+            draft.statements.append(item.enumeration)
+        elif self._is_holdings_record and self._locations:
+            # Some systems spread one location over several fields.
+            last = self._locations[-1]
+            pairs = list(zip(astuple(last.place), astuple(draft.place), strict=True))
+            if not any(old and new and old != new for old, new in pairs):
+                last.place = Place(*(old or new for old, new in pairs))
+                last.links |= draft.links
+                return
+        self._locations.append(draft)
+
+    def _add_detail(self, position: int, each: Field, source: Source | None) -> None:
+        if source and source.role == "item":
+            self._location_of(position, source.links(each)).items.append(source.item(each))
+        elif source and source.role == "statement":
+            location = self._location_of(position, source.links(each))
+            if text := text_of(each, source.enumeration):
+                location.statements.append(text)
+            if note := text_of(each, source.note):
+                location.place = replace(location.place, note="; ".join(filter(None, [location.place.note, note])))
+        elif each.tag in serials.CAPTIONS:
+            link = each.first("8").split(".")[0]
+            candidates = [
+                (at, other)
+                for at, other, _ in self._sourced
+                if other.tag == serials.CAPTIONS[each.tag] and other.first("8") == link
+            ]
+            # Embedded holdings repeat link numbers, so the nearest captions above are meant.
+            _, captions = min(
+                candidates, key=lambda found: (found[0] > position, abs(position - found[0])), default=(0, None)
+            )
+            if text := serials.statement(each, captions):
+                holdings_ids = {value for code, value in each.subfields if code in "08" and "." not in value}
+                self._location_of(position, holdings_ids).statements.append(text)
+
+    def _location_of(self, position: int, links: set[str]) -> _Draft:
+        if linked := [draft for draft in self._locations if draft.links & links]:
+            return max(linked, key=lambda draft: max(map(len, draft.links & links)))
+        if len(self._locations) > 1 and links - {"0"} and all(draft.links for draft in self._locations):
+            return self._unplaced  # better no location than another copy's
+        above = [draft for draft in self._locations if draft.position < position]
+        return (above[-1:] or self._locations or [self._unplaced])[0]

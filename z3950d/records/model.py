@@ -1,0 +1,92 @@
+"""A MARC record as text, with nothing normalised away."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import NamedTuple
+
+DELIMITER = "\x1f"
+
+
+class Field(NamedTuple):
+    tag: str
+    #: A control field's text, or a data field's indicators and delimited subfields.
+    data: str
+
+    @classmethod
+    def of(cls, tag: str, indicators: str, subfields: Iterable[tuple[str, str]]) -> "Field":
+        return cls(tag, indicators + "".join(DELIMITER + code + text for code, text in subfields))
+
+    @property
+    def is_control(self) -> bool:
+        return DELIMITER not in self.data and (self.tag < "010" or not self.tag.isdigit() or len(self.data) > 2)
+
+    @property
+    def indicators(self) -> str:
+        return self.data[:2].partition(DELIMITER)[0].ljust(2)
+
+    @property
+    def subfields(self) -> list[tuple[str, str]]:
+        return [(part[0], part[1:]) for part in self.data.split(DELIMITER)[1:] if part]
+
+    def first(self, code: str) -> str:
+        """The text of the first such subfield, or nothing."""
+        return self.data.partition(DELIMITER + code)[2].partition(DELIMITER)[0]
+
+
+@dataclass(frozen=True, slots=True)
+class Record:
+    leader: str
+    fields: tuple[Field, ...]
+
+    def get(self, tag: str) -> Field | None:
+        return next((field for field in self.fields if field.tag == tag), None)
+
+    def control(self, tag: str) -> str:
+        field = self.get(tag)
+        return field.data if field else ""
+
+    def having(self, fields: Iterable[Field]) -> "Record":
+        return Record(self.leader, tuple(fields))
+
+
+class Family(StrEnum):
+    """Each value is also the name of the record syntax that carries the family."""
+
+    MARC21 = "marc21"
+    UNIMARC = "unimarc"
+    MAB = "mab"
+
+
+class Flavour(StrEnum):
+    """A family of MARC and a kind of record. Without a suffix, the kind is bibliographic."""
+
+    MARC21 = "marc21"
+    MARC21_AUTHORITY = "marc21-authority"
+    MARC21_HOLDINGS = "marc21-holdings"
+    MARC21_COMMUNITY = "marc21-community"
+    UNIMARC = "unimarc"
+    UNIMARC_AUTHORITY = "unimarc-authority"
+    MAB = "mab"
+
+    def __init__(self, value: str) -> None:
+        family, _, kind = value.partition("-")
+        self.family = Family(family)
+        self.kind = kind or "bibliographic"
+
+
+_MARC21_KINDS = {"z": Flavour.MARC21_AUTHORITY, "q": Flavour.MARC21_COMMUNITY} | dict.fromkeys(
+    "uvxy", Flavour.MARC21_HOLDINGS
+)
+# UNIMARC's field 100 is coded data that starts with a date. MARC 21's is a name.
+_CODED_100 = re.compile(r"[\d |#-]{8}[a-z |#-].{10}")
+
+
+def detect_flavour(record: Record) -> Flavour:
+    tags = {field.tag for field in record.fields}
+    general = record.get("100")
+    coded = general is not None and _CODED_100.match(general.first("a"))
+    if "245" not in tags and (coded or ("200" in tags and "008" not in tags)):
+        return Flavour.UNIMARC_AUTHORITY if record.leader[6] in "xyz" else Flavour.UNIMARC
+    return _MARC21_KINDS.get(record.leader[6], Flavour.MARC21)

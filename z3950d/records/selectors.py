@@ -1,0 +1,139 @@
+"""The notation that names parts of records: `245$abnp`, `6XX-$2`, `008/35-37`, `264(?1)$b`, `7XX[4=650]`."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+from z3950d.records.model import DELIMITER, Family, Field, Record
+
+_SELECTOR = re.compile(
+    r"""(?:(?P<host>\w{3})(?:-(?P<last_host>\d{3}))?>)?
+        (?P<tag>\w{3})(?:-(?P<last>\d{3}))?
+        (?:\((?P<indicators>[^()]{2})\))?
+        (?P<tests>(?:\[!?\w(?:=[^\]]*)?\])*)
+        (?:(?P<without>-)?\$(?P<codes>[\w-]+))?
+        (?:/(?P<start>\d+)(?:-(?P<end>\d+))?)?""",
+    re.VERBOSE | re.ASCII,
+)
+_TEST = re.compile(r"\[(!?)(\w)(?:=([^\]]*))?\]")
+_EVERY_CODE = frozenset(map(chr, range(0x21, 0x7F)))
+_LEADER = "LDR"
+
+
+def _tags(pattern: str, last: str | None = None) -> list[str]:
+    if last:
+        if not pattern.isdigit() or last < pattern:
+            raise ValueError(f"{pattern}-{last} is not a range of tags")
+        return [f"{number:03}" for number in range(int(pattern), int(last) + 1)]
+    if not set(pattern) <= set("0123456789X"):
+        return [pattern]
+    tags = [""]
+    for place in pattern:
+        tags = [tag + digit for tag in tags for digit in ("0123456789" if place == "X" else place)]
+    return tags
+
+
+def _codes(written: str) -> frozenset[str]:
+    spelt = re.sub(r"(\w)-(\w)", lambda m: "".join(map(chr, range(ord(m[1]), ord(m[2]) + 1))), written)
+    return frozenset(spelt)
+
+
+class Selector:
+    """One choice of fields, and of the text within them."""
+
+    def __init__(self, written: str) -> None:
+        match = _SELECTOR.fullmatch(written)
+        if not match:
+            raise ValueError(f"{written!r} does not select a field; write it like 245$abnp, 6XX or 008/35-37")
+        self.tags = _tags(match["tag"], match["last"])
+        if match["host"]:
+            self.tags = [f"{host}>{tag}" for host in _tags(match["host"], match["last_host"]) for tag in self.tags]
+        self._indicators = (match["indicators"] or "").replace("_", " ")
+        try:
+            self._tests = [
+                (bool(negated), code, re.compile(pattern or ".+", re.IGNORECASE | re.DOTALL))
+                for negated, code, pattern in _TEST.findall(match["tests"])
+            ]
+        except re.error as error:
+            raise ValueError(f"bad regular expression in {written!r}: {error}") from None
+        self.conditional = bool(self._indicators or self._tests)
+        #: None stands for the whole field.
+        self.codes = _codes(match["codes"]) if match["codes"] else None
+        if self.codes and match["without"]:
+            self.codes = _EVERY_CODE - self.codes
+        self._span = slice(int(match["start"]), int(match["end"] or match["start"]) + 1) if match["start"] else None
+
+    def admits(self, field: Field) -> bool:
+        """Whether the field's indicators and subfields pass. Its tag is taken to be one of `tags`."""
+        if any(wanted not in ("?", found) for wanted, found in zip(self._indicators, field.indicators, strict=False)):
+            return False
+        return all(
+            negated != any(found == code and pattern.fullmatch(text.strip()) for found, text in field.subfields)
+            for negated, code, pattern in self._tests
+        )
+
+    def parts(self, field: Field) -> list[str]:
+        """The chosen subfields, each led by its code. A control field is one, led by a space.
+
+        Where no codes are named, those that are digits are left out: they hold links, not text.
+        """
+        codes = self.codes
+        if DELIMITER not in field.data:
+            parts = [" " + field.data] if field.is_control else []
+        elif codes is None:
+            parts = [part for part in field.data.split(DELIMITER)[1:] if part and not part[0].isdigit()]
+        else:
+            parts = [part for part in field.data.split(DELIMITER)[1:] if part[:1] in codes]
+        if self._span:
+            return [part[0] + part[1:][self._span] for part in parts]
+        return parts
+
+
+@dataclass(frozen=True)
+class Selectors:
+    """Selectors written one after another, with spaces between."""
+
+    written: str = ""
+    items: tuple[Selector, ...] = ()
+
+    @classmethod
+    def parse(cls, text: str) -> "Selectors":
+        return cls(" ".join(text.split()), tuple(map(Selector, text.split())))
+
+    @cached_property
+    def by_tag(self) -> dict[str, list[Selector]]:
+        table: dict[str, list[Selector]] = {}
+        for selector in self.items:
+            for tag in selector.tags:
+                table.setdefault(tag, []).append(selector)
+        return table
+
+    def matching(self, field: Field) -> list[Selector]:
+        return [s for s in self.by_tag.get(field.tag, ()) if not s.conditional or s.admits(field)]
+
+    def texts(self, record: Record, family: Family) -> Iterator[list[str]]:
+        """The subfield texts of each chosen field, in the record's order."""
+        for field in addressable(record, family):
+            for selector in self.matching(field):
+                if texts := [text for part in selector.parts(field) if (text := part[1:].strip())]:
+                    yield texts
+
+
+def addressable(record: Record, family: Family) -> Iterator[Field]:
+    """A record's fields as selectors see them.
+
+    The leader is LDR. A MARC 21 880 takes the tag of the field that it repeats in another script.
+    A field embedded in a UNIMARC link by $1 takes both tags, as in `461>200`.
+    """
+    yield Field(_LEADER, record.leader)
+    for field in record.fields:
+        if field.tag == "880" and family is Family.MARC21:
+            yield Field(field.first("6")[:3] or "880", field.data)
+        elif family is Family.UNIMARC and field.tag[0] in "456" and DELIMITER + "1" in field.data:
+            own, *embedded = field.data.split(DELIMITER + "1")
+            yield Field(field.tag, own)
+            for inner in embedded:
+                yield Field(f"{field.tag}>{inner[:3]}", inner[3:])
+        else:
+            yield field

@@ -1,0 +1,36 @@
+"""The bytes in which a catalogue keeps a record.
+
+They are ISO 2709 in UTF-8, ready to send. A record too long for that is a JSON array of the
+leader and then a [tag, data] pair for each field.
+"""
+
+import json
+import re
+from collections.abc import Callable, Iterable
+
+from z3950d.records import iso2709
+from z3950d.records.model import Field, Record
+
+
+def pack(record: Record) -> bytes:
+    try:
+        return iso2709.serialize(record)
+    except iso2709.TooLong:
+        return json.dumps([record.leader, *record.fields], ensure_ascii=False).encode()
+
+
+def is_iso2709(data: bytes) -> bool:
+    return not data.startswith(b"[")
+
+
+def unpack(data: bytes) -> Record:
+    if is_iso2709(data):
+        return iso2709.parse(data)
+    leader, *fields = json.loads(data)
+    return Record(leader, tuple(Field(*field) for field in fields))
+
+
+def tag_test(tags: Iterable[str]) -> Callable[[bytes], object]:
+    """A quick test that is false only of stored records that have none of these tags."""
+    choices = "|".join(map(re.escape, sorted(tags)))
+    return re.compile(rf"\[|.{{24}}(?:[^\x1e]{{12}})*?(?:{choices})".encode(), re.DOTALL).match

@@ -1,0 +1,29 @@
+"""The record syntaxes, by the names that profiles use for them."""
+
+from collections.abc import Mapping
+from functools import cache
+
+from twisted.plugin import getPlugins
+
+from z3950d.interfaces import IRecordSyntax
+from z3950d.records.syntaxes.grs1 import Grs1Syntax
+from z3950d.records.syntaxes.marc import MarcSyntax
+from z3950d.records.syntaxes.opac import OpacSyntax
+from z3950d.records.syntaxes.sutrs import SutrsSyntax
+from z3950d.records.syntaxes.xml import XmlSyntax
+from z3950d.wire import oids
+
+
+@cache
+def known_syntaxes() -> Mapping[str, IRecordSyntax]:
+    """Those built in, and those that plugins add."""
+    syntaxes: list[IRecordSyntax] = [
+        *map(MarcSyntax, oids.ISO2709_SYNTAXES),
+        SutrsSyntax(),
+        XmlSyntax("xml", oids.XML),
+        XmlSyntax("application-xml", oids.APPLICATION_XML),
+        Grs1Syntax(),
+        OpacSyntax(),
+        *getPlugins(IRecordSyntax),
+    ]
+    return {syntax.name: syntax for syntax in syntaxes}

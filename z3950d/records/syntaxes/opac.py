@@ -1,0 +1,86 @@
+"""OPAC: the MARC record, and each holding with its items."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from zope.interface import implementer
+
+from z3950d.interfaces import IRecordSyntax
+from z3950d.records.filters import Filter
+from z3950d.records.holdings.model import Holding, Item
+from z3950d.records.presentation import Presentation
+from z3950d.records.selectors import Selectors
+from z3950d.records.syntaxes.marc import as_iso2709, native_syntax
+from z3950d.refusal import Refusal
+from z3950d.wire import oids
+from z3950d.wire.codec import Codec, Sequence, external
+from z3950d.wire.schema.syntaxes import OPACRecord
+
+opac_record = Codec(OPACRecord)
+
+Encode = Callable[[str], bytes]
+
+
+def _present(encode: Encode, **texts: str) -> Sequence:
+    return {name: encode(text) for name, text in texts.items() if text.strip(" |")}
+
+
+def _circulation(item: Item, encode: Encode) -> Sequence:
+    # The record cannot tell whether a loan may be renewed, or whether a reader waits for the item.
+    flags = {"availableNow": item.available, "renewable": False, "onHold": False}
+    return flags | _present(
+        encode,
+        availabilityDate=item.due,
+        restrictions=item.restrictions,
+        itemId=item.barcode,
+        enumAndChron=item.enumeration,
+        temporaryLocation=item.temporary_location,
+    )
+
+
+def _holding(holding: Holding, encode: Encode) -> Sequence:
+    place = holding.place
+    data = _present(
+        encode,
+        typeOfRecord=holding.leader[6:7],
+        encodingLevel=holding.leader[17:18],
+        receiptAcqStatus=holding.coded[6:7],
+        generalRetention=holding.coded[12:13],
+        completeness=holding.coded[16:17],
+        dateOfReport=holding.coded[26:32],
+        nucCode=place.institution,
+        localLocation=place.library,
+        shelvingLocation=place.shelving,
+        callNumber=place.call_number,
+        copyNumber=place.copy,
+        publicNote=place.note,
+        enumAndChron="; ".join(holding.statements),
+    )
+    if holding.items:
+        data["circulationData"] = [_circulation(item, encode) for item in holding.items]
+    return data
+
+
+def _bibliographic(presentation: Presentation) -> Sequence:
+    try:
+        data = as_iso2709(presentation)
+    except Refusal:
+        # Thousands of item fields overflow ISO 2709, and the holdings part says the same.
+        sources = presentation.hit.mapping.sources.values()
+        items = Selectors(items=tuple(selector for source in sources for selector in source.fields.items))
+        data = as_iso2709(replace(presentation, filters=[*presentation.filters, Filter(drop=items)]))
+    return external(oids.ISO2709_SYNTAXES[native_syntax(presentation)], data, structured=False)
+
+
+@implementer(IRecordSyntax)
+class OpacSyntax:
+    name = "opac"
+    oid = oids.OPAC
+    structured = True
+
+    def render(self, presentation: Presentation) -> bytes:
+        record: Sequence = {"bibliographicRecord": _bibliographic(presentation)}
+        if presentation.holdings:
+            encode = presentation.charset.encode
+            record["holdingsData"] = [("holdingsAndCirc", _holding(each, encode)) for each in presentation.holdings]
+        return opac_record.encode(record)

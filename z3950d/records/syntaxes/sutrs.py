@@ -1,0 +1,36 @@
+"""SUTRS: a record as plain text, one field to a line."""
+
+from zope.interface import implementer
+
+from z3950d.interfaces import IRecordSyntax
+from z3950d.records.model import Field, Record
+from z3950d.records.presentation import Presentation
+from z3950d.wire import oids
+from z3950d.wire.codec import international_string
+
+# Control characters would let a record pose as several lines, or drive a terminal.
+_PLAIN = dict.fromkeys([*range(0x20), 0x7F], " ") | dict.fromkeys(range(0x80, 0xA0))
+
+
+def plain(text: str) -> str:
+    return text.translate(_PLAIN)
+
+
+def _line(field: Field) -> str:
+    if field.is_control:
+        return f"{field.tag} {field.data}"
+    return " ".join([field.tag, field.indicators, *(f"${code} {text}" for code, text in field.subfields)])
+
+
+def as_lines(record: Record) -> str:
+    return "".join(plain(line) + "\n" for line in [record.leader, *map(_line, record.fields)])
+
+
+@implementer(IRecordSyntax)
+class SutrsSyntax:
+    name = "sutrs"
+    oid = oids.SUTRS
+    structured = True
+
+    def render(self, presentation: Presentation) -> bytes:
+        return international_string.encode(presentation.charset.encode(as_lines(presentation.record)))

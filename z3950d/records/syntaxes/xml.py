@@ -1,0 +1,30 @@
+"""The XML record syntax. The element set chooses the schema, and the text is always UTF-8."""
+
+from collections.abc import Callable
+
+from zope.interface import implementer
+
+from z3950d.interfaces import IRecordSyntax
+from z3950d.records.filters import XmlSchema
+from z3950d.records.presentation import Presentation
+from z3950d.records.syntaxes.dublin_core import as_bath_dublin_core, as_dublin_core
+from z3950d.records.syntaxes.marcxml import as_marcxml
+
+_SCHEMAS: dict[XmlSchema, Callable[[Presentation], str]] = {
+    "marcxml": lambda presentation: as_marcxml(presentation.record, presentation.flavour),
+    "dc": as_dublin_core,
+    "bath-dc": as_bath_dublin_core,
+}
+
+
+@implementer(IRecordSyntax)
+class XmlSyntax:
+    structured = False
+
+    def __init__(self, name: str, oid: str) -> None:
+        self.name = name
+        self.oid = oid
+
+    def render(self, presentation: Presentation) -> bytes:
+        schema = presentation.element_set.xml_schema or presentation.settings.xml_schema
+        return _SCHEMAS[schema](presentation).encode()

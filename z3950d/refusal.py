@@ -1,0 +1,91 @@
+"""Why a request cannot be answered, in no particular protocol's numbers."""
+
+from enum import Enum, auto
+
+
+class Condition(Enum):
+    """A profile's `diagnostics` table names these in lower case, with hyphens."""
+
+    @staticmethod
+    def _generate_next_value_(name: str, start: int, count: int, last_values: list[object]) -> str:
+        return name.lower().replace("_", "-")
+
+    SYSTEM_ERROR = auto()
+    UNSUPPORTED_SEARCH = auto()
+    TOO_MANY_WORDS = auto()
+    TOO_MANY_OPERATORS = auto()
+    TOO_MANY_EXPANSIONS = auto()
+    TERM_TOO_LONG = auto()
+    OUT_OF_RANGE = auto()
+    BAD_RECORD = auto()
+    EXCEEDS_PREFERRED_SIZE = auto()
+    EXCEEDS_EXCEPTIONAL_SIZE = auto()
+    RESULT_SET_OPERAND = auto()
+    RESULT_SET_EXISTS = auto()
+    RESULT_SET_NAMING = auto()
+    DATABASE_COMBINATION = auto()
+    ELEMENT_SET = auto()
+    SPECIFIC_ELEMENT_SETS = auto()
+    RESULT_SET_EVICTED = auto()
+    NO_SUCH_RESULT_SET = auto()
+    TIME_LIMIT = auto()
+    QUERY_TYPE = auto()
+    MALFORMED_QUERY = auto()
+    DATABASE_UNAVAILABLE = auto()
+    OPERATOR = auto()
+    TOO_MANY_DATABASES = auto()
+    TOO_MANY_RESULT_SETS = auto()
+    ATTRIBUTE_TYPE = auto()
+    USE = auto()
+    USE_REQUIRED = auto()
+    RELATION = auto()
+    STRUCTURE = auto()
+    POSITION = auto()
+    TRUNCATION = auto()
+    ATTRIBUTE_SET = auto()
+    COMPLETENESS = auto()
+    COMBINATION = auto()
+    MALFORMED_TERM = auto()
+    TERM_VALUE = auto()
+    UNPARSABLE_DATE = auto()
+    RESULT_SET_NAME = auto()
+    PROXIMITY_OF_SETS = auto()
+    PROXIMITY_RELATION = auto()
+    PROXIMITY_UNIT = auto()
+    PROXIMITY_OPERANDS = auto()
+    PROXIMITY_DISTANCE = auto()
+    SCAN_STEP = auto()
+    SORT_KEY = auto()
+    SORT_WITHOUT_NAME = auto()
+    TOO_MANY_SORT_KEYS = auto()
+    DUPLICATE_SORT_KEYS = auto()
+    SORT_RELATION = auto()
+    SORT_CASE = auto()
+    EXTENDED_SERVICE = auto()
+    MALFORMED_SCAN = auto()
+    TERM_TYPE = auto()
+    SORT_TOO_LARGE = auto()
+    TERM_LIST = auto()
+    SCAN_POSITION = auto()
+    NO_SUCH_DATABASE = auto()
+    ILLEGAL_SORT = auto()
+    SORT_VALUE_MISSING = auto()
+    RECORD_NOT_IN_SYNTAX = auto()
+    RECORD_TOO_LONG = auto()
+    RECORD_SYNTAX = auto()
+    ADDITIONAL_RANGES = auto()
+    COMP_SPEC = auto()
+    RESTRICTION_OPERAND = auto()
+    COMPLEX_ATTRIBUTE = auto()
+    SERVICE = auto()
+    RECORD_DELETED = auto()
+    TOO_MANY_SCAN_TERMS = auto()
+
+
+class Refusal(Exception):
+    """A request, or one record of it, cannot be answered. `addinfo` goes to the client."""
+
+    def __init__(self, condition: Condition, addinfo: object = "") -> None:
+        super().__init__(condition, addinfo)
+        self.condition = condition
+        self.addinfo = str(addinfo)

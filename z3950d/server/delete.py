@@ -1,0 +1,36 @@
+"""The Delete service."""
+
+from z3950d.server.session import Note, Session
+from z3950d.wire.codec import Sequence
+
+_BULK = 1
+_SUCCESS, _DID_NOT_EXIST, _DELETED_BY_TARGET, _NOT_ALLOWED, _NOT_ALL_DELETED = 0, 1, 2, 4, 9
+
+
+def refused(diagnostic: Sequence) -> Sequence:
+    """This response has no place for a diagnostic."""
+    return {"deleteOperationStatus": _NOT_ALLOWED}
+
+
+async def answer(session: Session, request: Sequence, note: Note) -> Sequence:
+    session.require("delSet")
+    sets = session.result_sets
+    if request["deleteFunction"] == _BULK:
+        sets.clear()
+        return {"deleteOperationStatus": _SUCCESS}
+    statuses = []
+    for written in request.get("resultSetList", ()):
+        name = session.name(written)
+        statuses.append(
+            {
+                "id": written,
+                "status": _SUCCESS
+                if name in sets
+                else _DELETED_BY_TARGET
+                if sets.was_evicted(name)
+                else _DID_NOT_EXIST,
+            }
+        )
+        sets.discard(name)
+    failed = any(each["status"] != _SUCCESS for each in statuses)
+    return {"deleteOperationStatus": _NOT_ALL_DELETED if failed else _SUCCESS, "deleteListStatuses": statuses}

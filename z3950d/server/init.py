@@ -1,0 +1,53 @@
+"""The Init service."""
+
+from z3950d.server import negotiation
+from z3950d.server.session import Note, Session
+from z3950d.wire.codec import Choice, Sequence, bits_for, names_in
+from z3950d.wire.schema.association import OPTIONS, VERSIONS
+
+
+def credentials(session: Session, authentication: Choice | None) -> tuple[str, str] | None:
+    """The user and password, or None for an anonymous client."""
+    form, value = authentication or ("anonymous", {})
+    if form == "open":
+        user, _, password = session.name(bytes(value)).partition("/")
+    elif form == "idPass":
+        user, password = (session.name(value.get(part, b"")) for part in ("userId", "password"))
+    else:
+        return None
+    return (user, password) if user else None
+
+
+def _size(proposed: int, largest: int) -> int:
+    return min(proposed, largest) if proposed > 0 else largest
+
+
+async def answer(session: Session, request: Sequence, note: Note) -> Sequence:
+    offer = session.declared.init
+    # Versions 1 and 2 are the same protocol.
+    proposed = {max(2, VERSIONS[name] + 1) for name in names_in(request["protocolVersion"], VERSIONS)}
+    session.version = max(proposed.intersection(offer.versions), default=None)
+    session.options = names_in(request["options"], OPTIONS).intersection(offer.options)
+    session.preferred_message_size = _size(request["preferredMessageSize"], offer.preferred_message_size)
+    session.exceptional_record_size = _size(request["exceptionalRecordSize"], offer.exceptional_record_size)
+    session.preferred_message_size = min(session.preferred_message_size, session.exceptional_record_size)
+    session.result_sets.clear()
+    negotiated = negotiation.answer(session, request)
+    login = credentials(session, request.get("idAuthentication"))
+    session.user = login[0] if login else None
+
+    client = [
+        session.name(request[part]) for part in ("implementationName", "implementationVersion") if part in request
+    ]
+    note.update(client=" ".join(client), version=session.version or "none in common")
+    highest = session.version or max(offer.versions, default=0)
+    return negotiated | {
+        "protocolVersion": bits_for([name for name, bit in VERSIONS.items() if bit < highest], VERSIONS),
+        "options": bits_for(session.options, OPTIONS),
+        "preferredMessageSize": session.preferred_message_size,
+        "exceptionalRecordSize": session.exceptional_record_size,
+        "result": session.version is not None,
+        "implementationId": session.octets(offer.implementation_id),
+        "implementationName": session.octets(offer.implementation_name),
+        "implementationVersion": session.octets(offer.implementation_version),
+    }

@@ -1,0 +1,37 @@
+"""The Resource-report service."""
+
+from z3950d.server.session import Note, Session
+from z3950d.wire import oids
+from z3950d.wire.codec import Codec, Sequence, external
+from z3950d.wire.schema.syntaxes import ResourceReport1, ResourceReport2
+
+resource_1, resource_2 = Codec(ResourceReport1), Codec(ResourceReport2)
+
+_SUCCESS, _OTHER_FORMAT, _NO_REPORT, _NO_SUCH_OPERATION = 0, 1, 5, 7
+_ASSOCIATION_TIME, _ASSOCIATION_COST = 7, 10
+
+
+def refused(diagnostic: Sequence) -> Sequence:
+    """This response has no place for a diagnostic."""
+    return {"resourceReportStatus": _NO_REPORT}
+
+
+async def answer(session: Session, request: Sequence, note: Note) -> Sequence:
+    session.require("resourceReport")
+    if "opId" in request:  # reports are of the whole association
+        return {"resourceReportStatus": _NO_SUCH_OPERATION}
+    seconds, cost = int(session.clock.seconds() - session.started), 0
+    message = f"Connected for {seconds} seconds, at a cost of {cost}".encode()
+    wanted = request.get("prefResourceReportFormat", oids.RESOURCE_1)
+    estimates: list[Sequence]
+    if wanted == oids.RESOURCE_2:
+        value = {"value": seconds, "unitUsed": {"unitType": ("string", b"time"), "unit": ("string", b"second")}}
+        estimates = [{"type": ("numeric", _ASSOCIATION_TIME), "value": value}]
+        report = external(oids.RESOURCE_2, resource_2.encode({"estimates": estimates, "message": message}))
+    else:
+        estimates = [{"type": _ASSOCIATION_COST, "value": cost}, {"type": _ASSOCIATION_TIME, "value": seconds}]
+        report = external(oids.RESOURCE_1, resource_1.encode({"estimates": estimates, "message": message}))
+    return {
+        "resourceReportStatus": _SUCCESS if report["direct-reference"] == wanted else _OTHER_FORMAT,
+        "resourceReport": report,
+    }

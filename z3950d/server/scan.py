@@ -1,0 +1,78 @@
+"""The Scan service."""
+
+from z3950d.budget import Budget
+from z3950d.query import bib1, pqf, rpn
+from z3950d.query.tree import Browse, ScanEntry, Unit
+from z3950d.refusal import Condition, Refusal
+from z3950d.server.session import Note, Session
+from z3950d.wire import oids
+from z3950d.wire.codec import Choice, Sequence
+
+_SUCCESS, _MESSAGE_FULL, _END_OF_LIST, _FAILURE = 0, 2, 5, 6
+_UNITS = {"words": Unit.WORD, "headings": Unit.FIELD}
+#: About what the tags and the count add to an entry.
+_OVERHEAD = 20
+
+
+def refused(diagnostic: Sequence) -> Sequence:
+    return {
+        "scanStatus": _FAILURE,
+        "numberOfEntriesReturned": 0,
+        "entries": {"nonsurrogateDiagnostics": [("defaultFormat", diagnostic)]},
+    }
+
+
+def _browse(session: Session, term: rpn.Term, attribute_set: str, count: int, position: int) -> Browse:
+    table, settings = session.declared.attributes, session.declared.scan
+    sent = table.sent(term.attributes, attribute_set)
+    use, label = table.find_use(sent.get(rpn.Type.USE))
+    for type_, accepted in settings.accepts.by_type.items():
+        if type_ in sent and sent[type_] not in accepted:
+            raise Refusal(bib1.CONDITIONS[type_], sent[type_])
+    if len(term.text) > session.declared.limits.term_length:
+        raise Refusal(Condition.TERM_TOO_LONG, session.declared.limits.term_length)
+    unit = next((_UNITS[rule.list] for rule in settings.lists if rule.when.within(sent)), None)
+    before = max(position - 1, 0)
+    # Position 0 puts the term just before the list.
+    return Browse(use.search, term.text, unit, before, count - before, position > 0, label)
+
+
+async def answer(session: Session, request: Sequence, note: Note) -> Sequence:
+    session.require("scan")
+    names = [session.name(name) for name in request["databaseNames"]]
+    term = rpn.term_from_wire(request["termListAndStartPoint"], session.text)
+    attribute_set = request.get("attributeSet", oids.BIB1)
+    note.update(database="+".join(names), query=pqf.write(rpn.Rpn(term, attribute_set)))
+    count, position = request["numberOfTermsRequested"], request.get("preferredPositionInResponse", 1)
+    if request.get("stepSize", 0) != 0:
+        raise Refusal(Condition.SCAN_STEP, request["stepSize"])
+    if count < 0:
+        raise Refusal(Condition.MALFORMED_SCAN, count)
+    if count > session.declared.limits.scan_terms:
+        raise Refusal(Condition.TOO_MANY_SCAN_TERMS, session.declared.limits.scan_terms)
+    if not 0 <= position <= count + 1:
+        raise Refusal(Condition.SCAN_POSITION, position)
+
+    def job(budget: Budget) -> tuple[list[ScanEntry], list[ScanEntry]]:
+        databases = session.target.resolve(names, budget)
+        return session.target.catalog.scan(databases, _browse(session, term, attribute_set, count, position), budget)
+
+    before, after = await session.work(job)
+    entries: list[Choice] = []
+    room = session.preferred_message_size
+    for entry in before + after:
+        key, display = session.octets(entry.term), session.octets(entry.display)
+        room -= len(key) + len(display) + _OVERHEAD
+        if room < 0 and entries:
+            break
+        entries.append(
+            ("termInfo", {"term": ("general", key), "displayTerm": display, "globalOccurrences": entry.count})
+        )
+    note["terms"] = len(entries)
+    response: Sequence = {
+        "stepSize": 0,
+        "scanStatus": _SUCCESS if len(entries) == count else _MESSAGE_FULL if room < 0 else _END_OF_LIST,
+        "numberOfEntriesReturned": len(entries),
+        "positionOfTerm": len(before) + 1 if position else 0,
+    }
+    return response | {"entries": {"entries": entries}} if entries else response

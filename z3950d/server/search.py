@@ -1,0 +1,121 @@
+"""The Search service."""
+
+from z3950d.budget import Budget
+from z3950d.catalog.database import EXPLAIN_DATABASE
+from z3950d.interfaces import IResultSet
+from z3950d.query import pqf, rpn, translate
+from z3950d.refusal import Condition, Refusal
+from z3950d.server import explain, present, sort
+from z3950d.server.result_sets import DEFAULT_NAME
+from z3950d.server.session import Note, Session
+from z3950d.wire import oids
+from z3950d.wire.ber import MalformedBER
+from z3950d.wire.codec import Choice, Sequence, international_string
+
+_NO_RESULT_SET = 3
+#: Reading a query of more operands, or more characters, than these is work for a thread.
+_QUICK_OPERANDS = 32
+_QUICK_TEXT = 2_000
+
+
+def refused(diagnostic: Sequence) -> Sequence:
+    return {
+        "resultCount": 0,
+        "numberOfRecordsReturned": 0,
+        "nextResultSetPosition": 0,
+        "searchStatus": False,
+        "resultSetStatus": _NO_RESULT_SET,
+        "records": ("nonSurrogateDiagnostic", diagnostic),
+    }
+
+
+def _cql_text(value: Sequence) -> bytes:
+    form, data = value["encoding"]
+    if value.get("direct-reference") != oids.CQL or form == "arbitrary":
+        raise Refusal(Condition.QUERY_TYPE, value.get("direct-reference", translate.CQL))
+    try:
+        return bytes(data if form == "octet-aligned" else international_string.decode(data))
+    except MalformedBER as error:
+        raise Refusal(Condition.MALFORMED_QUERY, error) from None
+
+
+def _read(session: Session, query: Choice, note: Note, budget: Budget) -> rpn.Rpn:
+    form, value = query
+    query_type = int(form.removeprefix("type-"))
+    translate.require_type(query_type, session.target.dialect)
+    if query_type in (1, 101):
+        return rpn.from_wire(value, session.text)
+    note["query"] = text = session.text(_cql_text(value) if query_type == translate.CQL else value)
+    if len(text) > _QUICK_TEXT:
+        budget.slow()
+    return translate.parse_text(query_type, text, session.target.dialect)
+
+
+async def _search(session: Session, request: Sequence, note: Note) -> "IResultSet | explain.ExplainSet":
+    names = [session.name(name) for name in request["databaseNames"]]
+    note["database"] = "+".join(names)
+    query = await session.work(lambda budget: _read(session, request["query"], note, budget))
+    note["query"] = pqf.write(query)
+    nodes = list(rpn.walk(query.root))
+    sets = {node.name: session.result_sets.get(node.name) for node in nodes if isinstance(node, rpn.SetName)}
+    if session.declared.explain and EXPLAIN_DATABASE.casefold() in map(str.casefold, names):
+        if len(names) > 1:
+            raise Refusal(Condition.DATABASE_COMBINATION, EXPLAIN_DATABASE)
+        return await session.work(lambda budget: explain.search(session.target, query, sets, budget))
+
+    def find_set(name: str) -> IResultSet:
+        if isinstance(found := sets[name], explain.ExplainSet):
+            raise Refusal(Condition.DATABASE_COMBINATION, EXPLAIN_DATABASE)
+        return found
+
+    def job(budget: Budget) -> IResultSet:
+        if len(nodes) > 2 * _QUICK_OPERANDS or len(str(note["query"])) > _QUICK_TEXT:
+            budget.slow()
+        databases = session.target.resolve(names, budget)
+        found = session.target.catalog.search(
+            databases, translate.translate(query, session.target.dialect, find_set), budget
+        )
+        return sort.within_search(session, found, query.sort, budget) if query.sort else found
+
+    return await session.work(job)
+
+
+async def answer(session: Session, request: Sequence, note: Note) -> Sequence:
+    session.require("search")
+    name = session.name(request["resultSetName"])
+    if name != DEFAULT_NAME and "namedResultSets" not in session.declared.init.options:
+        raise Refusal(Condition.RESULT_SET_NAMING, name)
+    if name in session.result_sets and not request["replaceIndicator"]:
+        raise Refusal(Condition.RESULT_SET_EXISTS, name)
+    session.result_sets.check_room(name)
+    try:
+        found = await _search(session, request, note)
+    finally:
+        session.result_sets.discard(name)  # after a failure too, or a Present would fetch the wrong records
+    session.result_sets.put(name, found)
+    note["hits"] = found.count
+    response = {
+        "resultCount": found.count,
+        "numberOfRecordsReturned": 0,
+        "nextResultSetPosition": min(found.count, 1),
+        "searchStatus": True,
+    }
+
+    if found.count <= request["smallSetUpperBound"]:
+        count, element_sets = found.count, request.get("smallSetElementSetNames")
+    elif found.count < request["largeSetLowerBound"]:
+        count, element_sets = (
+            min(found.count, request["mediumSetPresentNumber"]),
+            request.get("mediumSetElementSetNames"),
+        )
+    else:
+        count, element_sets = 0, None
+    if count > 0:
+        composition = ("simple", element_sets) if element_sets else None
+        try:
+            response |= await present.deliver(
+                session, found, 1, count, composition, request.get("preferredRecordSyntax"), False, note
+            )
+        except Refusal as refusal:  # the search stands
+            response |= present.refused(session.diagnostic(refusal, note)) | {"nextResultSetPosition": 1}
+    return response

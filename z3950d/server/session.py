@@ -1,0 +1,109 @@
+"""The state of one Z-association, and what every service needs of it."""
+
+import time
+from collections.abc import Callable
+from typing import TYPE_CHECKING, TypeVar
+
+from twisted.internet import defer
+from twisted.internet.interfaces import IReactorTime
+
+from z3950d.budget import IMMEDIATE, Budget, WouldBlock, out_of_time
+from z3950d.interfaces import IResultSet
+from z3950d.records.charsets import Charset
+from z3950d.refusal import Condition, Refusal
+from z3950d.server.result_sets import ResultSets
+from z3950d.server.target import Target
+from z3950d.wire import oids
+from z3950d.wire.codec import Sequence
+
+if TYPE_CHECKING:
+    from z3950d.server.explain import ExplainSet
+
+T = TypeVar("T")
+#: Runs a function on a thread.
+InThread = Callable[[Callable[[], T]], defer.Deferred[T]]
+#: What a service tells the log of one request.
+Note = dict[str, object]
+
+_MAX_ADDINFO = 500
+
+
+class Session:
+    def __init__(self, target: Target, clock: IReactorTime, in_thread: InThread[object], peer: str) -> None:
+        self.target = target
+        self.declared = target.dialect.declared
+        self.peer = peer
+        self.clock = clock
+        self.started = clock.seconds()
+        self._in_thread = in_thread
+        self._budgets: list[Budget] = []
+        self.result_sets: ResultSets[IResultSet | ExplainSet] = ResultSets(self.declared.limits)
+        # Init settles the rest.
+        self.version: int | None = None
+        self.options: frozenset[str] = frozenset()
+        self.preferred_message_size = 0
+        self.exceptional_record_size = 0
+        self.user: str | None = None
+        self.negotiated_charset: Charset | None = None
+        self.record_charset = target.charset
+
+    def text(self, data: bytes) -> str:
+        """A string from the client: in the negotiated character set or, with none, in UTF-8 or else the listener's."""
+        charset = self.negotiated_charset
+        if charset is None and b"\x1b" not in data:  # the other scripts of MARC-8 are valid UTF-8
+            try:
+                return data.decode()
+            except UnicodeDecodeError:
+                pass
+        charset = charset or self.target.charset
+        try:
+            return charset.decode(data)
+        except UnicodeDecodeError:
+            raise Refusal(Condition.MALFORMED_TERM, f"the text is not {charset.name}") from None
+
+    def name(self, data: bytes) -> str:
+        """As `text`, for names, which are compared and not searched for, and so need not be well formed."""
+        try:
+            return self.text(data)
+        except Refusal:
+            return data.decode("latin-1")
+
+    def octets(self, text: str) -> bytes:
+        return (self.negotiated_charset or self.target.charset).encode(text)
+
+    def diagnostic(self, refusal: Refusal, note: Note) -> Sequence:
+        """The one place where a refusal becomes a diagnostic record."""
+        code, addinfo = self.target.dialect.code(refusal.condition), refusal.addinfo[:_MAX_ADDINFO]
+        note.update(diagnostic=code, addinfo=addinfo)
+        if self.version == 3:
+            form = "v3Addinfo", self.octets(addinfo)
+        else:  # a VisibleString
+            form = "v2Addinfo", "".join(c if " " <= c <= "~" else "?" for c in addinfo).encode()
+        return {"diagnosticSetId": oids.BIB1_DIAGNOSTICS, "condition": code, "addinfo": form}
+
+    def require(self, option: str) -> None:
+        """Clients often use a service that they did not ask for, so only the profile's offer counts."""
+        if option not in self.declared.init.options:
+            raise Refusal(Condition.SERVICE, option)
+
+    async def work(self, job: Callable[[Budget], T]) -> T:
+        """Run a job here if it is quick, and otherwise on a thread, within the time limit."""
+        try:
+            return job(IMMEDIATE)
+        except WouldBlock:
+            pass
+        seconds = self.declared.limits.query_time
+        budget = Budget(deadline=time.monotonic() + seconds)
+        self._budgets.append(budget)
+        try:
+            return await self._in_thread(lambda: job(budget)).addTimeout(seconds, self.clock)  # type: ignore[return-value]
+        except defer.TimeoutError:
+            raise out_of_time() from None
+        finally:
+            budget.abandon()
+            self._budgets = [each for each in self._budgets if each is not budget]
+
+    def end(self) -> None:
+        self.result_sets.clear()
+        for budget in self._budgets:
+            budget.abandon()

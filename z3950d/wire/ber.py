@@ -1,0 +1,124 @@
+"""The Basic Encoding Rules below the schema: identifiers, lengths and framing."""
+
+from collections.abc import Iterator
+
+#: Deep enough for a chain of 1,000 Boolean operators, each of which nests one level.
+MAX_DEPTH = 1100
+INDEFINITE = -1
+CONSTRUCTED = 0x20
+_CONTEXT_CONSTRUCTED = 0xA0
+_MAX_TAG_OCTETS = 4
+_MAX_LENGTH_OCTETS = 8
+
+
+class MalformedBER(ValueError):
+    """The bytes are not a PDU, or break a limit. The message is fit to send to the peer."""
+
+
+def base128(number: int) -> bytes:
+    """The form of long tag numbers and of object identifier arcs."""
+    octets = [number & 0x7F]
+    while number := number >> 7:
+        octets.append(number & 0x7F | 0x80)
+    return bytes(reversed(octets))
+
+
+def identifier(tag_class: int, number: int, constructed: bool) -> bytes:
+    first = tag_class | (CONSTRUCTED if constructed else 0)
+    if number < 0x1F:
+        return bytes([first | number])
+    return bytes([first | 0x1F]) + base128(number)
+
+
+def tag_key(tag_class: int, number: int) -> int:
+    """A tag as the single integer that `read_header` reports."""
+    return number << 8 | tag_class
+
+
+def length_octets(length: int) -> bytes:
+    if length < 0x80:
+        return length.to_bytes()
+    size = (length.bit_length() + 7) // 8
+    return (0x80 | size).to_bytes() + length.to_bytes(size)
+
+
+def read_header(data: bytes | bytearray, at: int) -> tuple[int, int, int, int]:
+    """Return an element's tag key, its constructed bit, where its contents start, and their length.
+
+    Raises IndexError if the header runs past the end of `data`.
+    """
+    first = data[at]
+    at += 1
+    number = first & 0x1F
+    if number == 0x1F:
+        number = 0
+        for _ in range(_MAX_TAG_OCTETS):
+            octet = data[at]
+            at += 1
+            number = number << 7 | octet & 0x7F
+            if octet < 0x80:
+                break
+        else:
+            raise MalformedBER("tag number too large")
+    length = data[at]
+    at += 1
+    if length == 0x80:
+        if not first & CONSTRUCTED:
+            raise MalformedBER("indefinite length on a primitive element")
+        length = INDEFINITE
+    elif length > 0x80:
+        size = length & 0x7F
+        if size > _MAX_LENGTH_OCTETS:
+            raise MalformedBER("length too large")
+        if at + size > len(data):
+            raise IndexError(at)
+        length = int.from_bytes(data[at : at + size])
+        at += size
+    return number << 8 | first & 0xC0, first & CONSTRUCTED, at, length
+
+
+class Framer:
+    """Cuts a byte stream into PDUs, looking at each header once however the stream is split.
+
+    A definite length is stepped over whole, so only the nesting of indefinite lengths is
+    counted here. The decoder counts the rest.
+    """
+
+    def __init__(self, max_size: int) -> None:
+        self._max_size = max_size
+        self._buffer = bytearray()
+        self._scanned = 0  # may lie beyond the buffer, while a definite length is arriving
+        self._open = 0
+
+    def feed(self, data: bytes) -> None:
+        self._buffer += data
+
+    def __iter__(self) -> Iterator[bytes]:
+        """Take the PDUs that are complete."""
+        while self._buffer and self._scan():
+            pdu = bytes(self._buffer[: self._scanned])
+            del self._buffer[: self._scanned]
+            self._scanned = 0
+            yield pdu
+
+    def _scan(self) -> bool:
+        buffer = self._buffer
+        if buffer[0] & 0xE0 != _CONTEXT_CONSTRUCTED:
+            raise MalformedBER("not a Z39.50 PDU")
+        while self._open or not self._scanned:
+            try:
+                key, _, start, length = read_header(buffer, self._scanned)
+            except IndexError:
+                return False
+            if length == INDEFINITE:
+                self._open += 1
+                self._scanned = start
+                if self._open > MAX_DEPTH:
+                    raise MalformedBER(f"nested deeper than {MAX_DEPTH} levels")
+            else:
+                if key == 0:
+                    self._open -= 1
+                self._scanned = start + length
+            if self._scanned > self._max_size:
+                raise MalformedBER(f"PDU larger than {self._max_size} bytes")
+        return self._scanned <= len(buffer)
