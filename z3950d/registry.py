@@ -21,6 +21,8 @@ class Registry:
     def __init__(self, configured: Mapping[str, Node] | None = None) -> None:
         self._plugins: dict[str, IProfile] = {plugin.name: plugin for plugin in getPlugins(IProfile)}
         self._configured = configured or {}
+        for name in self._configured:  # a mistake is reported even in a profile that no listener has yet
+            self.dialect(Name(name))
 
     @property
     def names(self) -> list[str]:

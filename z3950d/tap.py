@@ -45,9 +45,9 @@ class Options(usage.Options):
 
 
 @contextmanager
-def _announce(database: str, total: int) -> Iterator[Callable[[], object]]:
+def _announce(database: str, total: int) -> Iterator[Callable[[int], object]]:
     _log.info("Indexing {total} records of {database}", total=total, database=database)
-    yield lambda: None
+    yield lambda done: None
 
 
 class Z3950Service(service.Service):

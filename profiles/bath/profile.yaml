@@ -52,8 +52,7 @@ attributes:
     12: {name: local-number, search: local-number, accepts: key}
     13: {name: dewey-classification, search: dewey, accepts: key}
     14: {name: udc-classification, search: udc, accepts: key}
-    # Koha sends Dewey numbers as 16 too. They start with a digit, so they cannot be taken for LC's.
-    16: {name: lc-call-number, search: [lc-class, dewey], accepts: key}
+    16: {name: lc-call-number, search: lc-class, accepts: key}
     17: {name: nlm-call-number, search: nlm-class, accepts: key}
     20: {name: local-classification, search: [local-class, call-number], accepts: key}
     21: {name: subject-heading, search: subject, accepts: text}

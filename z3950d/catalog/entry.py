@@ -1,52 +1,117 @@
-"""What is indexed for one record, in a form that suits any back end."""
+"""What is indexed for records, in a form that suits any back end."""
 
+from collections import defaultdict
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
-from z3950d.catalog.rules import Rules
+from z3950d.catalog.keys import KeyKind
+from z3950d.catalog.rules import AccessPoint, Rules
 from z3950d.catalog.text import words
-from z3950d.catalog.values import keys_of, values_of
-from z3950d.records.model import Flavour, Record
+from z3950d.catalog.values import Reader, Value, readers_for
+from z3950d.records.model import Field, Flavour, Record
+from z3950d.records.selectors import addressable
 
 #: A key is cut here. Terms are shorter, so a cut key still starts with any that it started with.
 MAX_KEY = 12_000
+#: Most fields recur from record to record, so the analysis of this many is remembered.
+_REMEMBERED = 60_000
+
+
+class Entry(NamedTuple):
+    """Both tables are by access point."""
+
+    #: The words of each field, joined by spaces.
+    texts: dict[str, list[str]]
+    #: Keys, and headings with and without their article. A heading ends in a space.
+    keys: dict[str, list[str]]
 
 
 @dataclass
-class Entry:
-    """Each table is by access point."""
+class Terms:
+    """What Scan lists, by access point."""
 
-    #: The words of each field, joined by spaces.
-    texts: dict[str, list[str]] = field(default_factory=dict)
-    #: Keys, and headings with and without their article. A heading ends in a space.
-    keys: dict[str, list[str]] = field(default_factory=dict)
-    #: The keys that Scan lists, with their display forms.
-    listed: dict[str, dict[str, str]] = field(default_factory=dict)
+    words: defaultdict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
+    #: Keys and headings, each with its display form.
+    keys: defaultdict[str, dict[str, str]] = field(default_factory=lambda: defaultdict(dict))
 
 
-def entry_for(record: Record, flavour: Flavour, rules: Rules) -> Entry:
-    entry = Entry()
-    for name, values in values_of(record, flavour, rules).items():
-        point = rules[name]
-        texts, keys = [], []
-        listed: dict[str, str] = {}
-        if point.key:
-            for forms, text in keys_of(values, point.key):
-                keys += [form[:MAX_KEY] for form in forms]
-                listed |= dict.fromkeys(forms if point.key.several else forms[:1], text.strip())
-        else:
-            for value in values:
-                if not (found := words(value.text)):
-                    continue
-                texts.append(heading := " ".join(found))
+class _Analysis(NamedTuple):
+    """What one field adds to an entry."""
+
+    texts: list[tuple[str, str]]
+    keys: list[tuple[str, str]]
+    #: Candidates for the access points that take one value from a record, with their ranks.
+    singles: list[tuple[str, int, str]]
+
+
+class Analyser:
+    def __init__(self, rules: Rules) -> None:
+        self._rules = rules
+        self._points: dict[str, AccessPoint] = {str(name): point for name, point in rules.access_points.items()}
+        self._remembered: defaultdict[Flavour, dict[Field, _Analysis]] = defaultdict(dict)
+        self._terms = Terms()
+
+    def take_terms(self) -> Terms:
+        """The terms of all the entries since the last call, less some that an earlier call gave."""
+        terms, self._terms = self._terms, Terms()
+        return terms
+
+    def entry(self, record: Record, flavour: Flavour) -> Entry:
+        readers, remembered = readers_for(self._rules, flavour, None), self._remembered[flavour]
+        if len(remembered) > _REMEMBERED:
+            remembered.clear()
+        texts: dict[str, list[str]] = defaultdict(list)
+        keys: dict[str, list[str]] = defaultdict(list)
+        singles: dict[str, tuple[int, str]] = {}
+        for each in addressable(record, flavour.family):
+            if each.tag not in readers:
+                continue
+            if (analysis := remembered.get(each)) is None:
+                analysis = remembered[each] = self._analyse(each, flavour, readers[each.tag])
+            for name, text in analysis.texts:
+                texts[name].append(text)
+            for name, key in analysis.keys:
+                keys[name].append(key)
+            for name, rank, key in analysis.singles:
+                if name not in singles or rank < singles[name][0]:
+                    singles[name] = rank, key
+        for name, (_, key) in singles.items():
+            keys[name].append(key)
+            self._terms.keys[name][key] = key
+        return Entry(texts, keys)
+
+    def _analyse(self, each: Field, flavour: Flavour, readers: list[Reader]) -> _Analysis:
+        analysis = _Analysis([], [], [])
+        last_parts: list[str] = []
+        for name, rank, selector in readers:
+            if (selector.conditional and not selector.admits(each)) or not (parts := selector.parts(each)):
+                continue
+            point, value = self._points[name], Value(rank, flavour, each, parts)
+            if point.key:
+                self._add_keys(analysis, name, point.key, value)
+                continue
+            if parts != last_parts:  # several access points often choose the same subfields
+                last_parts, found = parts, words(value.text)
+                text = " ".join(found)
+            if found:
+                analysis.texts.append((name, text))
+                self._terms.words[name].update(found)
                 if point.has_headings:
-                    keys.append((heading + " ")[:MAX_KEY])
+                    analysis.keys.append((name, (text + " ")[:MAX_KEY]))
+                    heading = text
                     if skipped := value.article_words(len(found)):
                         heading = " ".join(found[skipped:])
-                        keys.append((heading + " ")[:MAX_KEY])
-                    listed[heading] = value.display(point.subdivisions)
-        if texts:
-            entry.texts[name] = texts
-        if keys:
-            entry.keys[name] = keys
-            entry.listed[name] = listed
-    return entry
+                        analysis.keys.append((name, (heading + " ")[:MAX_KEY]))
+                    self._terms.keys[name][heading] = value.display(point.subdivisions)
+        return analysis
+
+    def _add_keys(self, analysis: _Analysis, name: str, kind: KeyKind, value: Value) -> None:
+        for text in value.key_texts(kind):
+            forms = kind.of_value(text)
+            if kind.single:
+                analysis.singles.extend((name, value.rank, form) for form in forms)
+                continue
+            for form in forms:
+                analysis.keys.append((name, form[:MAX_KEY]))
+            for form in forms if kind.several else forms[:1]:
+                self._terms.keys[name][form] = text.strip()

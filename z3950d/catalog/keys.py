@@ -25,7 +25,7 @@ def _one(normalise: Callable[[str], str]) -> Callable[[str], list[str]]:
 
 def _standard_number(label: str, number: str) -> Callable[[str], str]:
     """Reads a number with or without its label, hyphens and a qualifier. Anything else is kept compact."""
-    pattern = re.compile(rf"(?:{label}(?:-1[03])?:?|\(\D*\))?\s*({number})(?!-?\d)(?!.*\d{{4}}-?\d{{3}})", re.DOTALL)
+    pattern = re.compile(rf"(?:{label}(?:-1[03])?:?|\([^)]*\))?\s*({number})(?!-?\d)(?!.*\d{{4}}-?\d{{3}})", re.DOTALL)
 
     def normalise(text: str) -> str:
         match = pattern.match(re.sub("[\u2010-\u2015\u2212]", "-", fold(text).strip()))

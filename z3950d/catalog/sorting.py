@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from z3950d.catalog.rules import AccessPoint, Rules
 from z3950d.catalog.text import words
-from z3950d.catalog.values import Value, keys_of
+from z3950d.catalog.values import Value
 from z3950d.query.tree import SortKey
 from z3950d.refusal import Condition, Refusal
 
@@ -19,7 +19,7 @@ def _with_case(text: str) -> str:
 def _filing_form(point: AccessPoint, values: list[Value], case_sensitive: bool) -> tuple[int, str] | None:
     for value in sorted(values, key=lambda value: value.rank):
         if point.key:
-            for keys, _ in keys_of([value], point.key):
+            for keys in filter(None, map(point.key.of_value, value.key_texts(point.key))):
                 return value.rank, point.key.order(keys[0]) if point.key.order else keys[0]
         elif found := words(value.text):
             skipped = value.article_words(len(found))

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -22,6 +22,10 @@ _NON_FILING_INDICATOR = {
 # The control characters of ISO 6630 and MARC 21, and the marks of ALEPH, MAB and SBN.
 _MARKED_ARTICLE = re.compile(r"[\x88\x98].*?[\x89\x9c]|<<.*?>>|¬.*?¬|[^*]{1,12}[ '’]\*(?=\w)")
 _MARKS = re.compile(r"[\x88\x89\x98\x9c¬]|<<|>>|(?<!\w)\*(?=\w)")
+
+
+#: An access point, and one of its selectors with its rank.
+Reader = tuple[str, int, Selector]
 
 
 class Value(NamedTuple):
@@ -61,7 +65,9 @@ class Value(NamedTuple):
 
     def display(self, subdivisions: str = "") -> str:
         text = "".join((" -- " if part[0] in subdivisions else " ") + part[1:].strip() for part in self.parts)
-        return " ".join(_MARKS.sub("", text.removeprefix(" -- ")).split()).rstrip(" /:;,=")
+        if not text.isascii() or "<<" in text or "*" in text:
+            text = _MARKS.sub("", text)
+        return text.removeprefix(" -- ").strip().rstrip(" /:;,=")
 
     def key_texts(self, kind: KeyKind) -> list[str]:
         if not kind.joins_subfields:
@@ -76,10 +82,8 @@ class Value(NamedTuple):
 
 
 @lru_cache(maxsize=512)
-def _readers(
-    rules: Rules, flavour: Flavour, names: tuple[str, ...] | None
-) -> dict[str, list[tuple[str, int, Selector]]]:
-    table: dict[str, list[tuple[str, int, Selector]]] = {}
+def readers_for(rules: Rules, flavour: Flavour, names: tuple[str, ...] | None) -> dict[str, list[Reader]]:
+    table: dict[str, list[Reader]] = {}
     for name in names or rules.access_points:
         selectors = rules[name].selectors(flavour)
         for rank, selector in enumerate(selectors.items if selectors else ()):
@@ -92,23 +96,13 @@ def values_of(
     record: Record, flavour: Flavour, rules: Rules, names: tuple[str, ...] | None = None
 ) -> dict[str, list[Value]]:
     """The values of these access points, or of all, in the record's order."""
-    readers = _readers(rules, flavour, names)
+    readers = readers_for(rules, flavour, names)
     found: dict[str, list[Value]] = {}
     for field in addressable(record, flavour.family):
         for name, rank, selector in readers.get(field.tag, ()):
             if (not selector.conditional or selector.admits(field)) and (parts := selector.parts(field)):
                 found.setdefault(name, []).append(Value(rank, flavour, field, parts))
     return found
-
-
-def keys_of(values: Iterable[Value], kind: KeyKind) -> Iterator[tuple[list[str], str]]:
-    """The keys of each value, with the text that they were read from."""
-    for value in sorted(values, key=lambda value: value.rank) if kind.single else values:
-        for text in value.key_texts(kind):
-            if keys := kind.of_value(text):
-                yield keys, text
-                if kind.single:
-                    return
 
 
 def with_holdings(record: Record, linked: Iterable[Record]) -> Record:

@@ -80,7 +80,7 @@ def progress_bar(description: str, total: int | None, unit: str) -> "tqdm[Any]":
 
 
 @contextmanager
-def indexing_progress(database: str, total: int) -> Iterator[Callable[[], object]]:
+def indexing_progress(database: str, total: int) -> Iterator[Callable[[int], object]]:
     with progress_bar(f"Indexing {database}", total, " records") as bar:
         yield bar.update
 

@@ -67,7 +67,7 @@ class Composition:
             self._for_databases((each["dbName"], self._element_set(each["esn"])) for each in value)
 
     def _specified(self, specification: Sequence) -> ElementSet:
-        """A schema's URI is looked up as an element set name, which is how YAZ's clients send one."""
+        """A schema's URI is looked up as an element set name."""
         schema_form, schema = specification.get("schema", ("none", None))
         form, name = specification.get("elementSpec", ("none", None))
         if form == "externalEspec" or schema_form == "oid":

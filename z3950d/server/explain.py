@@ -10,13 +10,15 @@ from z3950d.query import rpn
 from z3950d.records.syntaxes.marcxml import escaped
 from z3950d.records.syntaxes.sutrs import plain
 from z3950d.refusal import Condition, Refusal
-from z3950d.server.explain_records import ExplainRecord, records_of
+from z3950d.server.explain_records import CATEGORIES, ExplainRecord, records_of
 from z3950d.server.target import Target
 from z3950d.wire import oids
-from z3950d.wire.codec import Codec, Sequence, external, international_string
+from z3950d.wire.codec import Choice, Codec, Sequence, external, international_string
 from z3950d.wire.schema import explain as schema
+from z3950d.wire.schema.retrieval import SearchInfoReport
 
 codec = Codec(schema.ExplainRecord)
+search_report = Codec(SearchInfoReport)
 
 _CATEGORY, _DATABASE_NAME, _TARGET_NAME = 1, 3, 4
 #: Relation equal and no truncation. Position, structure and completeness make no difference to a key.
@@ -26,6 +28,8 @@ _ONLY = {rpn.Type.RELATION: (3, Condition.RELATION), rpn.Type.TRUNCATION: (100, 
 @dataclass(frozen=True)
 class ExplainSet:
     records: list[ExplainRecord]
+    #: For the Search response: how each term was read, and what it found by itself.
+    report: Sequence
 
     @property
     def count(self) -> int:
@@ -52,13 +56,27 @@ def _matches(term: rpn.Term, attribute_set: str, record: ExplainRecord) -> bool:
     raise Refusal(Condition.USE, use)
 
 
+def _term_report(text: str, count: int, whole_query: bool) -> Sequence:
+    """A category that is not served finds nothing and is not an error, so this is how a client tells."""
+
+    def expression(term: str) -> Choice:
+        return "term", {"queryTerm": ("general", term.encode())}
+
+    report = {"fullQuery": whole_query, "subqueryExpression": expression(text), "subqueryCount": count}
+    category = next((name for name in CATEGORIES if name.casefold() == text.casefold()), None)
+    return report | {"subqueryInterpretation": expression(category)} if category else report
+
+
 def search(target: Target, query: rpn.Rpn, sets: Mapping[str, object], budget: Budget) -> ExplainSet:
     budget.slow()
     records = records_of(target, budget)
+    terms: list[Sequence] = []
 
     def found(node: rpn.Node) -> set[int]:
         if isinstance(node, rpn.Term):
-            return {at for at, record in enumerate(records) if _matches(node, query.attribute_set, record)}
+            hits = {at for at, record in enumerate(records) if _matches(node, query.attribute_set, record)}
+            terms.append(_term_report(node.text, len(hits), node is query.root))
+            return hits
         if isinstance(node, rpn.SetName):
             if not isinstance(earlier := sets[node.name], ExplainSet):
                 raise Refusal(Condition.DATABASE_COMBINATION, EXPLAIN_DATABASE)
@@ -70,7 +88,8 @@ def search(target: Target, query: rpn.Rpn, sets: Mapping[str, object], budget: B
 
     if sum(1 for _ in rpn.walk(query.root)) >= 2 * (most := target.dialect.declared.limits.operands):
         raise Refusal(Condition.TOO_MANY_OPERATORS, most - 1)
-    return ExplainSet([records[at] for at in sorted(found(query.root))])
+    chosen = [records[at] for at in sorted(found(query.root))]
+    return ExplainSet(chosen, external(oids.SEARCH_RESULT_1, search_report.encode(terms)))
 
 
 def _children(value: Any) -> list[tuple[str, Any]] | None:

@@ -11,7 +11,7 @@ from z3950d.server.target import Target
 from z3950d.wire import oids
 from z3950d.wire.codec import Choice, Sequence
 
-_CATEGORIES = ("categoryList", "targetInfo", "databaseInfo", "attributeDetails")
+CATEGORIES = ("categoryList", "targetInfo", "databaseInfo", "attributeDetails")
 _AND_OR_NOT, _PROXIMITY = [0, 1, 2], [3]
 
 
@@ -121,7 +121,7 @@ def _attribute_details(target: Target, database: Database) -> Sequence:
 
 
 def records_of(target: Target, budget: Budget) -> list[ExplainRecord]:
-    categories = [{"category": (name[0].upper() + name[1:]).encode()} for name in _CATEGORIES]
+    categories = [{"category": (name[0].upper() + name[1:]).encode()} for name in CATEGORIES]
     records = [
         ExplainRecord(("categoryList", {"categories": categories})),
         ExplainRecord(("targetInfo", _target_info(target))),

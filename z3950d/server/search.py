@@ -94,12 +94,14 @@ async def answer(session: Session, request: Sequence, note: Note) -> Sequence:
         session.result_sets.discard(name)  # after a failure too, or a Present would fetch the wrong records
     session.result_sets.put(name, found)
     note["hits"] = found.count
-    response = {
+    response: Sequence = {
         "resultCount": found.count,
         "numberOfRecordsReturned": 0,
         "nextResultSetPosition": min(found.count, 1),
         "searchStatus": True,
     }
+    if isinstance(found, explain.ExplainSet) and session.version == 3:
+        response["additionalSearchInfo"] = [{"information": ("externallyDefinedInfo", found.report)}]
 
     if found.count <= request["smallSetUpperBound"]:
         count, element_sets = found.count, request.get("smallSetElementSetNames")

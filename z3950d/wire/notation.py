@@ -2,12 +2,21 @@
 
 from typing import Any
 
-from pyasn1.type import char, namedtype, namedval, tag, univ, useful
+from pyasn1.type import char, namedtype, namedval, tag, tagmap, univ, useful
 
 #: An instance of a pyasn1 type, used as a schema.
 Type = Any
 
-ANY = univ.Any()
+
+class _TaggedAny(univ.Any):  # type: ignore[misc]
+    """ANY under an explicit tag. Within a CHOICE, pyasn1's own would also claim its neighbours' tags."""
+
+    @property
+    def tagMap(self) -> tagmap.TagMap:
+        return tagmap.TagMap({self.tagSet: self})
+
+
+ANY = _TaggedAny()
 BOOLEAN = univ.Boolean()
 INTEGER = univ.Integer()
 NULL = univ.Null()

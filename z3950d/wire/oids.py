@@ -47,6 +47,8 @@ APPLICATION_XML = f"{_Z}.5.109.11"
 RESOURCE_1 = f"{_Z}.7.1"
 RESOURCE_2 = f"{_Z}.7.2"
 
+SEARCH_RESULT_1 = f"{_Z}.10.1"
+
 CHARSET_NEGOTIATION = f"{_Z}.15.3"
 #: YAZ's way to propose a character set by its name.
 CHARSET_NAME = f"{_Z}.15.1000.81.1"

@@ -189,8 +189,11 @@ class Store:
         # The + keeps SQLite from using an index and then sorting every record.
         return self._rows("+database = ? AND data IS NOT NULL ORDER BY id", (database,))
 
-    def changed_since(self, database: int, change: int) -> Iterator[Row]:
-        return self._rows("database = ? AND change > ? ORDER BY change, id", (database, change))
+    def changed_since(self, database: int, change: int, at_a_time: int) -> Iterator[list[int]]:
+        query = "SELECT id FROM record WHERE database = ? AND change > ? ORDER BY change, id"
+        rows = self._sql.execute(query, (database, change))
+        while found := rows.fetchmany(at_a_time):
+            yield [id_ for (id_,) in found]
 
     def count_changed_since(self, database: int, change: int) -> int:
         return int(

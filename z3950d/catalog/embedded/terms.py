@@ -6,13 +6,17 @@ passes over a term that finds nothing, so the two cannot disagree.
 
 import sqlite3
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Mapping
+from operator import itemgetter
 from pathlib import Path
 from typing import NamedTuple
 
 #: A longer term would be of no use to a reader, and could not be searched for.
 MAX_LISTED = 2_000
 _PAGE = 64
+
+#: The order key, the term if that differs, and its display form if that differs again.
+TermRow = tuple[str, str | None, str | None]
 
 
 class Listed(NamedTuple):
@@ -34,6 +38,7 @@ class TermLists:
                     list TEXT, ordering TEXT, term TEXT, display TEXT, PRIMARY KEY (list, ordering)
                 ) WITHOUT ROWID"""
             )
+        self._sql.execute("PRAGMA cache_size = -32000")
         self._sql.execute("SELECT 1 FROM term LIMIT 1").fetchall()
 
     def __del__(self) -> None:
@@ -41,14 +46,13 @@ class TermLists:
         if hasattr(self, "_sql"):
             self._sql.close()
 
-    def add(self, lists: Iterable[tuple[str, Iterable[tuple[str, str | None, str | None]]]]) -> None:
-        """Add (order, term, display) rows to each named list. A term or display may be None for its order."""
+    def add(self, lists: Mapping[str, list[TermRow]]) -> None:
         with self._lock, self._sql:
-            for name, rows in lists:
+            for name, rows in lists.items():
                 self._sql.executemany(
                     "INSERT INTO term VALUES (?1, ?2, ?3, ?4)"
                     " ON CONFLICT DO UPDATE SET display = ?4 WHERE display IS NOT ?4",
-                    ((name, *row) for row in sorted(rows) if len(row[0]) <= MAX_LISTED),
+                    ((name, *row) for row in sorted(rows, key=itemgetter(0)) if len(row[0]) <= MAX_LISTED),
                 )
 
     def walk(self, name: str, start: str, forwards: bool) -> Iterator[Listed]:

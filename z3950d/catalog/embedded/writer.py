@@ -5,34 +5,25 @@ import shutil
 import sqlite3
 import uuid
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 
 from yaml import Node
 
 from z3950d import settings
 from z3950d.catalog.database import CatalogError
 from z3950d.catalog.embedded.generation import DamagedIndex, Generation
-from z3950d.catalog.embedded.indexer import Indexer
-from z3950d.catalog.embedded.offering import Offering
+from z3950d.catalog.embedded.indexer import Progress, index, silently
 from z3950d.catalog.embedded.state import IndexState, StateFile
-from z3950d.catalog.embedded.store import DatabaseRow, Outcome, Store
+from z3950d.catalog.embedded.store import Outcome, Store
 from z3950d.catalog.rules import SECTIONS, rules_text
 from z3950d.catalog.text import ANALYSIS_VERSION
 from z3950d.records.readers.incoming import Incoming
 
 INDEX_FOLDER = "index"
 
-#: Given a database's name and how many records are to be indexed, gives a function to call after each.
-Progress = Callable[[str, int], AbstractContextManager[Callable[[], object]]]
-
 
 class Busy(Exception):
     """Another writer holds the catalogue."""
-
-
-@contextmanager
-def _silently(name: str, total: int) -> Iterator[Callable[[], object]]:
-    yield lambda: None
 
 
 @contextmanager
@@ -84,7 +75,7 @@ class Writer:
         if sound != states:
             self._state_file.write(sound)
 
-    def catch_up(self, progress: Progress = _silently, rebuild: Callable[[str], bool] = lambda name: False) -> None:
+    def catch_up(self, progress: Progress = silently, rebuild: Callable[[str], bool] = lambda name: False) -> None:
         """Index what has changed. An index that is damaged, or built by other rules, is built anew beside it."""
         self._folder.mkdir(exist_ok=True)
         self._distrust_index_from_the_future()
@@ -95,9 +86,11 @@ class Writer:
             generation = None if old is None or rebuild(row.name) else self._reusable(old, rules)
             if not (generation and old and old.change == row.change):
                 generation = generation or Generation(self._folder / uuid.uuid4().hex, rules)
-                states[row.uid] = self._index(
-                    row, generation, old if old and old.generation == generation.name else None, progress
-                )
+                resumed = old if old and old.generation == generation.name else None
+                try:
+                    states[row.uid] = index(self._store, row, generation, resumed, progress)
+                except ValueError as error:  # how Tantivy reports everything, a full disk included
+                    raise CatalogError(f"cannot write the index of {row.name}: {error}") from error
                 self._state_file.write(states)
         in_use = {state.generation for state in states.values()}
         for entry in self._folder.iterdir():
@@ -110,17 +103,3 @@ class Writer:
         except DamagedIndex:
             return None
         return generation if state.analysis_version == ANALYSIS_VERSION and generation.rules_text == rules else None
-
-    def _index(
-        self, row: DatabaseRow, generation: Generation, old: IndexState | None, progress: Progress
-    ) -> IndexState:
-        since = old.change if old else 0
-        indexer = Indexer(generation, Offering(self._store, row.id, row.name, generation.rules))
-        try:
-            with progress(row.name, self._store.count_changed_since(row.id, since)) as advance:
-                flavours = indexer.run(self._store.changed_since(row.id, since), old is None, advance)
-        except ValueError as error:  # how Tantivy reports everything, a full disk included
-            raise CatalogError(f"cannot write the index of {row.name}: {error}") from error
-        return IndexState(
-            generation.name, row.change, sorted({*flavours, *(old.flavours if old else ())}), ANALYSIS_VERSION
-        )

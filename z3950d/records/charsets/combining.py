@@ -4,7 +4,8 @@ import re
 import unicodedata
 from collections.abc import Container, Iterable
 
-_REFERENCE = re.compile(r"&#x([0-9A-Fa-f]{4,6});")
+# Marks that stood before a reference have landed behind its ampersand.
+_REFERENCE = re.compile(r"&([\u0300-\u036f\ufe20-\ufe23]*)#x([0-9A-Fa-f]{4,6});")
 
 
 def reference(character: str) -> str:
@@ -12,9 +13,9 @@ def reference(character: str) -> str:
 
 
 def _referenced(match: re.Match[str]) -> str:
-    code = int(match[1], 16)
+    code = int(match[2], 16)
     is_text = code <= 0x10FFFF and not 0xD800 <= code <= 0xDFFF and not 0x1D <= code <= 0x1F
-    return chr(code) if is_text else match[0]
+    return chr(code) + match[1] if is_text else match[0]
 
 
 def _spelling(character: str, repertoire: Container[str]) -> str | None:

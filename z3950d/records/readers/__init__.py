@@ -41,7 +41,7 @@ def read_records(source: BinaryIO, charset: Charset | None = None) -> Iterator[I
         if head.startswith(b"\x1f\x8b"):
             yield from read_records(cast(BinaryIO, gzip.GzipFile(fileobj=stream)), charset)
         elif head.startswith(b"\xfd7zXZ\x00"):
-            yield from read_records(cast(BinaryIO, lzma.LZMAFile(stream)), charset)
+            yield from read_records(cast(BinaryIO, lzma.LZMAFile(stream)), charset)  # noqa: SIM115
         elif _XML.match(head):
             yield from marcxml.read(stream)
         elif aleph.LINE.match(head.lstrip()):

@@ -26,7 +26,7 @@ from z3950d.wire.schema.common import (
     other_info,
     reference_id,
 )
-from z3950d.wire.schema.query import Query
+from z3950d.wire.schema.query import Query, Term
 
 _ElementSetNames = choice(
     alternative("genericElementSetName", STRING, 0),
@@ -118,4 +118,15 @@ Segment = sequence(
     required("numberOfRecordsReturned", INTEGER, 24),
     required("segmentRecords", sequence_of(_NamePlusRecord), 0),
     other_info,
+)
+
+_QueryExpression = choice(alternative("term", sequence(required("queryTerm", explicit(1, Term))), 1))
+#: SearchResult-1, a report on each term of a query, with the components that are filled.
+SearchInfoReport = sequence_of(
+    sequence(
+        required("fullQuery", BOOLEAN, 2),
+        optional("subqueryExpression", explicit(3, _QueryExpression)),
+        optional("subqueryInterpretation", explicit(4, _QueryExpression)),
+        optional("subqueryCount", INTEGER, 6),
+    )
 )

@@ -1,0 +1,55 @@
+PYTHON ?= python3
+PROFILE ?= bath
+PORT ?= 2100
+
+VENV := .venv
+BIN := $(CURDIR)/$(VENV)/bin
+DEMO_DATABASES := books names libri
+
+.PHONY: demo test lint clean system-packages
+
+demo: $(VENV)/.installed
+	@for name in $(DEMO_DATABASES); do \
+	    "$(BIN)/z3950d" load --data .demo --database $$name demo/$$name.xml || exit; \
+	done
+	@printf '%s\n' '' \
+	    'Serving on 127.0.0.1:$(PORT) with the $(PROFILE) profile. Ctrl-C stops it. In another terminal, try:' '' \
+	    '  $(VENV)/bin/z3950d search localhost:$(PORT)/books austen' \
+	    '  $(VENV)/bin/z3950d search localhost:$(PORT)/books "@attr 1=4 война"' \
+	    '  $(VENV)/bin/z3950d search localhost:$(PORT)/books --syntax opac prejudice' \
+	    '  $(VENV)/bin/z3950d search localhost:$(PORT)/names clemens' \
+	    '  $(VENV)/bin/z3950d search localhost:$(PORT)/libri pinocchio' \
+	    '  yaz-client localhost:$(PORT)/books' ''
+	@exec "$(BIN)/twistd" -n --pidfile= z3950 --data .demo --profile $(PROFILE) --listen tcp:$(PORT):interface=127.0.0.1
+
+test: $(VENV)/.installed system-packages
+	"$(BIN)/python" -m twisted.trial -j2 tests
+
+lint: $(VENV)/.lint
+	"$(BIN)/ruff" check .
+	"$(BIN)/ruff" format --check .
+	"$(BIN)/mypy"
+
+# The interoperability tests drive YAZ and tshark, and are skipped without them.
+system-packages:
+	@command -v yaz-client >/dev/null && command -v tshark >/dev/null || $(call install,yaz tshark) \
+	    || echo 'Without yaz and tshark, some tests are skipped.'
+
+# Installs Debian packages where that needs no password, and otherwise names them.
+install = { [ "$$(id -u)" = 0 ] && command -v apt-get >/dev/null && apt-get update -qq \
+    && DEBIAN_FRONTEND=noninteractive apt-get install -y -qq $(1) >/dev/null \
+    || { echo 'Please install: $(1)'; false; }; }
+
+$(VENV)/.installed: setup.cfg
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "z3950d needs Python 3.11 or later: set PYTHON")'
+	@$(PYTHON) -c 'import ensurepip' 2>/dev/null || $(call install,python3-venv)
+	$(PYTHON) -m venv $(VENV)
+	"$(BIN)/python" -m pip install --quiet --disable-pip-version-check --editable '.[test]'
+	@touch $@
+
+$(VENV)/.lint: $(VENV)/.installed
+	"$(BIN)/python" -m pip install --quiet --disable-pip-version-check --editable '.[lint]'
+	@touch $@
+
+clean:
+	rm -rf $(VENV) .demo build dist *.egg-info _trial_temp*

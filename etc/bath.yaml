@@ -1,0 +1,28 @@
+# z3950d with its default profile. Start it with: twistd -n z3950 --config bath.yaml
+
+# The folder that `z3950d load` filled. A relative path starts from this file.
+data: /var/lib/z3950d
+
+listeners:
+  # Loopback only. To serve the network, write tcp:210 or tcp:2100.
+  - listen: tcp:2100:interface=127.0.0.1
+    profile: bath
+
+  # The same records for older clients: in MARC-8, without local fields, and with a shorter idle time.
+  - listen: tcp:2101:interface=127.0.0.1
+    profile: bath
+    charset: marc-8
+    filter:
+      drop: 9XX 852$x
+    overrides:
+      limits: {idle-time: 600}
+
+# Every database is offered under its own name. List one here to say more of it.
+databases:
+  books:
+    description: The library's catalogue
+    aliases: [Default]  # what yaz-client asks for when it is given no name
+
+# An access point of your own. Clients reach it with @attr 1=donor.
+# access-points:
+#   donor: {kind: headings, marc21: 541$a}

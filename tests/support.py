@@ -1,0 +1,144 @@
+"""Records written as text, and catalogues made of them."""
+
+import contextlib
+import io
+import shutil
+import tempfile
+from pathlib import Path
+
+from twisted.trial import unittest
+
+from z3950d import settings
+from z3950d.budget import UNLIMITED
+from z3950d.catalog.embedded.catalog import EmbeddedCatalog
+from z3950d.cli.main import main
+from z3950d.config import Config
+from z3950d.query import pqf
+from z3950d.query.translate import translate
+from z3950d.records import stored
+from z3950d.records.model import Field, Record
+from z3950d.records.readers.incoming import Incoming
+from z3950d.refusal import Refusal
+
+ROOT = Path(__file__).resolve().parent.parent
+
+BOOK = "00000nam a2200000 a 4500"
+AUTHORITY = "00000nz  a2200000n  4500"
+HOLDINGS = "00000nx  a22000001n 4500"
+COMMUNITY = "00000nqo a2200000   4500"
+UNIMARC = "00000nam0 2200000   450 "
+UNIMARC_100 = "100 __ $a20200101d1985    ||||0itac50      ba"
+
+
+def field(line):
+    """`001 b1`, or `245 10 $aDog :$bcat` with _ for a blank indicator."""
+    tag, rest = line[:3], line[4:]
+    if rest[3:4] != "$":
+        return Field(tag, rest)
+    return Field(tag, rest[:2].replace("_", " ") + rest[3:].replace("$", "\x1f"))
+
+
+def record(*lines, leader=BOOK):
+    return Record(leader, tuple(map(field, lines)))
+
+
+def fixed(year, language="eng"):
+    return f"008 200101s{year}    xx            000 0 {language} d"
+
+
+def marc(*records):
+    return b"".join(map(stored.pack, records))
+
+
+def number_of(data):
+    return stored.unpack(data).control("001")
+
+
+BOOKS = [
+    record(
+        "001 b1", "005 20200101120000.0", fixed(1987), "010 __ $a   87012345 ", "020 __ $a9780745642017 (pbk.)",
+        "050 00 $aSF427$b.S6", "082 04 $a636.7", "100 1_ $aSmith, Tom,$d1950-$eauthor.",
+        "245 10 $aDog and cat :$ba truce /$cby Tom Smith.", "260 __ $aChicago :$bLakeside Press,$c1987.",
+        "520 __ $aTwo animals share a kennel.", "650 _0 $aPets$xBehavior.", "852 __ $aHUJI$bMAIN$hSF427$i.S6$p3123",
+    ),
+    record(
+        "001 b2", "005 20210615080000.0", fixed(1990), "020 __ $a0806513284", "050 00 $aSF9$b.J6", "082 04 $a636.8/08",
+        "100 1_ $aJones, Mary.", "245 10 $aCat and dog.", "650 _0 $aPets.", "700 1_ $aTom, Sawyer.",
+        "700 1_ $aSmith, Anna.",
+    ),
+    record(
+        "001 b3", "005 20220301000000.0", fixed(1995), "022 __ $a0028-0836", "035 __ $a(OCoLC)ocm00012345",
+        "082 04 $a973", "100 1_ $aSmith, Anna.", "245 14 $aThe American history.", "651 _0 $aUnited States$xHistory.",
+    ),
+    record(
+        "001 b4", fixed(2001, "cze"), "100 1_ $aDvořák, Antonín.", "245 10 $aHistory of American art.",
+        "246 3_ $aPainting across", "246 3_ $aPrairie light", "856 40 $uhttps://example.org/Art/4",
+    ),
+    record(
+        "001 b5", "110 2_ $aWessex Museum.", "245 10 $6880-01$ahistory.", "260 __ $c[c1893]",
+        "500 __ $aQurʼan leaves <b>&</b> Straße maps.", "880 10 $6245-01$a中国历史地图",
+    ),
+]  # fmt: skip
+
+
+class TestCase(unittest.SynchronousTestCase):
+    def folder(self):
+        path = Path(tempfile.mkdtemp(prefix="z3950d-test-"))
+        self.addCleanup(shutil.rmtree, path)
+        return path
+
+    def write(self, name, content):
+        path = self.folder() / name
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    def catalog_of(self, folder=None, **databases):
+        catalog = EmbeddedCatalog(folder or self.folder(), create=True)
+        self.addCleanup(catalog.close)
+        load(catalog, **databases)
+        return catalog
+
+    def assertRefused(self, condition, function, *args, **kwargs):
+        refusal = self.assertRaises(Refusal, function, *args, **kwargs)
+        self.assertEqual(refusal.condition, condition, (args, refusal.addinfo))
+        return refusal
+
+    def command(self, *arguments):
+        """Run z3950d in this process. Returns the exit status, standard output as bytes, and standard error."""
+        out, err = io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True), io.StringIO()
+        with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
+            try:
+                status = main([str(argument) for argument in arguments])
+            except SystemExit as stop:
+                status = stop.code
+        return status, out.buffer.getvalue(), err.getvalue()
+
+
+def load(catalog, **databases):
+    with catalog.writing() as writer:
+        for name, records in databases.items():
+            writer.put(name, [Incoming.of(each) for each in records])
+        writer.catch_up()
+
+
+def config_from(text):
+    return settings.build(Config, settings.parse(text, "test.yaml"))
+
+
+_DIALECTS = {}
+
+
+def dialect_of(config_text=""):
+    if config_text not in _DIALECTS:
+        config = config_from(config_text)
+        _DIALECTS[config_text] = config.dialect(config.listeners[0], config.rules())
+    return _DIALECTS[config_text]
+
+
+def search(catalog, query, databases=("books",), sets=None, config=""):
+    tree = translate(pqf.parse(query), dialect_of(config), (sets or {}).__getitem__)
+    return catalog.search(databases, tree, UNLIMITED)
+
+
+def numbers(result_set):
+    return " ".join(number_of(hit.data) if hit else "-" for hit in result_set.hits(0, result_set.count, UNLIMITED))
