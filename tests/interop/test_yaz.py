@@ -4,7 +4,7 @@ from tests.interop.support import LOOPBACK, InteropCase
 from tests.support import BOOKS, marc
 
 EVERYTHING = (
-    "refid r1 ; find @attr 1=21 fiction ; sort 1=4 < ; show 1+3 ; show 99 ; format sutrs ; show 1 ; format opac ; "
+    "find @attr 1=21 fiction ; sort 1=4 < ; refid r1 ; show 1+3 ; show 99 ; format sutrs ; show 1 ; format opac ; "
     "find prejudice ; show 1 ; format xml ; show 1 ; scan @attr 1=4 m ; find @attr 1=9999 x ; "
     "find @prox 0 2 1 2 k 2 @attr 1=4 moby @attr 1=4 dick ; delete 1 ; close"
 )

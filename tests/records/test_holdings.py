@@ -33,6 +33,10 @@ class HoldingsTests(TestCase):
         (holding,) = self.read("852 __ $81", "852 _1 $cZs 7", "852 __ $aDE-38", leader=HOLDINGS)
         self.assertEqual(holding.place, Place(institution="DE-38", shelving="Zs 7"))
 
+    def test_every_location_of_a_holdings_record_is_its_institutions(self):
+        holdings = self.read("852 _1 $cA", "852 _2 $cB", "852 __ $aDE-19", leader=HOLDINGS)
+        self.assertEqual([each.place.institution for each in holdings], ["DE-19", "DE-19"])
+
     def test_statements(self):
         captions = field("853 20 $81$av.$bno.$i(year)$j(month)")
         for values, expected in [

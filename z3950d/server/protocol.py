@@ -15,7 +15,7 @@ from zope.interface import implementer
 from z3950d.server import dispatch
 from z3950d.server.session import InThread, Session
 from z3950d.server.target import Target
-from z3950d.wire.ber import Framer, MalformedBER
+from z3950d.wire.ber import Framer, MalformedBER, padded
 from z3950d.wire.codec import Choice, Sequence, pdu
 
 _log = Logger()
@@ -235,7 +235,7 @@ class Z3950Protocol(Protocol):
         if self._closed:
             self._session.end()
             return
-        self.transport.write(pdu.encode(response))
+        self.transport.write(padded(pdu.encode(response)))
         if self._session.version is None:  # Init was refused
             self._hang_up()
         self._pump()

@@ -9,6 +9,7 @@ CONSTRUCTED = 0x20
 _CONTEXT_CONSTRUCTED = 0xA0
 _MAX_TAG_OCTETS = 4
 _MAX_LENGTH_OCTETS = 8
+_SHORTEST_PDU = 8
 
 
 class MalformedBER(ValueError):
@@ -75,6 +76,14 @@ def read_header(data: bytes | bytearray, at: int) -> tuple[int, int, int, int]:
         length = int.from_bytes(data[at : at + size])
         at += size
     return number << 8 | first & 0xC0, first & CONSTRUCTED, at, length
+
+
+def padded(pdu: bytes) -> bytes:
+    """The PDU in eight bytes or more, by a long form of its length. Wireshark loses its place after a shorter one."""
+    if len(pdu) >= _SHORTEST_PDU:
+        return pdu
+    _, _, start, length = read_header(pdu, 0)
+    return pdu[: start - 1] + b"\x84" + length.to_bytes(4) + pdu[start:]
 
 
 class Framer:

@@ -111,7 +111,7 @@ def batches(
         pending: deque[Future[Batch]] = deque()
         for chunk in ids:
             pending.append(pool.submit(_work, chunk))
-            if len(pending) > 2 * workers:
+            if len(pending) > workers + 1:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()

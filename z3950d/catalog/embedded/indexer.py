@@ -11,10 +11,10 @@ from z3950d.catalog.embedded.state import IndexState
 from z3950d.catalog.embedded.store import DatabaseRow, Store
 from z3950d.catalog.text import ANALYSIS_VERSION
 
-_HEAP_BYTES = 160 << 20
-_BATCH = 2_000
+_HEAP_BYTES = 100 << 20
+_BATCH = 1_000
 #: Fewer records than this are not worth starting processes for.
-_PARALLEL_FROM = 3 * _BATCH
+_PARALLEL_FROM = 6 * _BATCH
 #: Tantivy holds deletions in memory until a commit.
 _BATCHES_PER_COMMIT = 100
 

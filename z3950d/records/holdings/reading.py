@@ -16,7 +16,7 @@ class _Draft:
     links: set[str] = field(default_factory=set)
     statements: list[str] = field(default_factory=list)
     items: list[Item] = field(default_factory=list)
-    #: The copy that the location field itself names. Item fields supersede it.
+    #: The copy that the location field itself names. In a record with item fields, they name the copies.
     piece: Item | None = None
 
 
@@ -44,10 +44,21 @@ class _Reading:
                 self._add_location(position, each, source)
         for position, each, source in self._sourced:
             self._add_detail(position, each, source)
+        if any(draft.items for draft in self._locations):
+            for draft in self._locations:
+                draft.piece = None
+        institutions = {draft.place.institution for draft in self._locations} - {""}
+        if self._is_holdings_record and len(institutions) == 1:  # a holdings record is one institution's
+            for draft in self._locations:
+                draft.place = replace(draft.place, institution=min(institutions))
         leader, coded = (self._record.leader, self._record.control("008")) if self._is_holdings_record else ("", "")
         holdings = [
             Holding(
-                draft.place, tuple(draft.statements), tuple(draft.items or filter(None, [draft.piece])), leader, coded
+                draft.place,
+                tuple(draft.statements),
+                (draft.piece,) if draft.piece else tuple(draft.items),
+                leader,
+                coded,
             )
             for draft in [*self._locations, self._unplaced, *copies.values()]
         ]
