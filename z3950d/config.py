@@ -12,6 +12,7 @@ from z3950d import settings
 from z3950d.catalog.rules import SECTIONS, Rules, rules_from, rules_text
 from z3950d.declaration import Dialect
 from z3950d.interfaces import ICatalog
+from z3950d.leniency import lenient
 from z3950d.records.charsets import Charset
 from z3950d.records.filters import Filter
 from z3950d.registry import DEFAULT_PROFILE, Registry
@@ -27,6 +28,7 @@ class ListenerSettings:
     profile: Name = DEFAULT_PROFILE
     charset: Charset | None = None
     filter: Filter | None = None
+    lenient: bool = False
     #: Any part of the profile's declaration, for this listener alone.
     overrides: Node | None = None
 
@@ -86,13 +88,23 @@ class Config:
         sections = (settings.entries(saved) if saved else {}) | settings.entries(own)
         return rules_from(rules_text(settings.mapping(sections.values(), own)))
 
-    def dialect(self, listener: ListenerSettings, rules: Rules) -> Dialect:
-        dialect = self.registry.dialect(listener.profile, [listener.overrides] if listener.overrides else [])
-        for use in dialect.declared.attributes.use.values():
-            for name in use.search:
-                name.among(rules.access_points, "access point")
+    def dialect(self, listener: ListenerSettings, rules: Rules, database: DatabaseSettings | None = None) -> Dialect:
+        overrides = [each for each in (listener.overrides, database and database.overrides) if each]
+        dialect = self.registry.dialect(listener.profile, overrides)
+        if listener.lenient:
+            limits = [settings.entries(each)["limits"][1] for each in overrides if "limits" in settings.entries(each)]
+            fixed = [name for node in limits for name in settings.entries(node)]
+            dialect = lenient(dialect, self.registry.dialect(DEFAULT_PROFILE), fixed)
+        for name in dialect.declared.access_points:
+            name.among(rules.access_points, "access point")
         return dialect
 
-    def target(self, listener: ListenerSettings, dialect: Dialect, catalog: ICatalog) -> Target:
-        charset = listener.charset or dialect.declared.records.charset
-        return Target(dialect, catalog, charset, listener.filter, self.databases)
+    def target(self, listener: ListenerSettings, rules: Rules, catalog: ICatalog) -> Target:
+        overridden = {
+            name.casefold(): self.dialect(listener, rules, each)
+            for name, each in self.databases.items()
+            if each.overrides
+        }
+        return Target(
+            self.dialect(listener, rules), catalog, listener.charset, listener.filter, self.databases, overridden
+        )

@@ -7,13 +7,13 @@ from typing import Literal
 
 from z3950d import __version__
 from z3950d.interfaces import IProfile, IRecordSyntax
-from z3950d.query.attributes import AttributeList, AttributeTable, Group
+from z3950d.query.attributes import AttributeList, AttributeTable, Group, Use
 from z3950d.query.ccl import CclSettings
 from z3950d.query.cql import CqlSettings
 from z3950d.records.presentation import RecordSettings
 from z3950d.records.syntaxes import known_syntaxes
 from z3950d.records.syntaxes.dublin_core import ELEMENTS
-from z3950d.refusal import Condition
+from z3950d.refusal import Condition, Refusal
 from z3950d.settings import Name, Positive
 from z3950d.wire import diagnostics
 
@@ -30,14 +30,45 @@ class InitSettings:
     #: The largest sizes that are agreed to, in bytes.
     preferred_message_size: Positive = 8 << 20
     exceptional_record_size: Positive = 32 << 20
+    #: The size for a client that proposes none. Without it, the largest.
+    default_size: Positive | None = None
     implementation_id: str = "z3950d"
     implementation_name: str = "z3950d"
     implementation_version: str = __version__
 
 
 @dataclass(frozen=True)
+class LoginSettings:
+    #: `any` takes a wrong login for none. `tolerant` does so while there are no users, and `checked` never.
+    policy: Literal["any", "tolerant", "checked", "required"] = "tolerant"
+    #: The user that a client without a login searches as, if there is such a user. As a login, it counts as none.
+    anonymous_user: str | None = None
+
+
+@dataclass(frozen=True)
+class CloseSettings:
+    #: Whether a version 2 client is sent Close after a protocol error, though its version has no such PDU.
+    version_2_errors: bool = True
+    #: Seconds to wait, after sending Close, for the client to hang up or send more.
+    wait: int = 0
+
+
+@dataclass(frozen=True)
+class Tariff:
+    """What a session costs, in the currency's smallest unit."""
+
+    connection: int = 0
+    minute: int = 0
+    search: int = 0
+    record: int = 0
+    #: The ISO 4217 number.
+    currency: int | None = None
+
+
+@dataclass(frozen=True)
 class Limits:
     request_size: Positive = 1 << 20
+    response_size: Positive = 16 << 20
     requests_in_flight: Positive = 4
     operands: Positive = 1_000
     words: Positive = 5_000
@@ -66,12 +97,23 @@ class ScanSettings:
     accepts: Group = Group()
     #: The first rule that fits decides. With none, headings are listed where there are any.
     lists: tuple[ScanRule, ...] = ()
+    #: Scan's own Use attributes, and whether the others are refused once there are any.
+    use: Mapping[int, Use] = field(default_factory=dict)
+    only_listed: bool = True
+    #: Whether the term goes in the middle, with a step size of zero, whatever the client asks.
+    centred: bool = False
+    display_terms: bool = True
 
 
 @dataclass(frozen=True)
 class SortSettings:
-    #: The Use that each sort field, or element set name, stands for.
-    fields: Mapping[str, int] = field(default_factory=dict)
+    #: For each sort field or element set name, access points. A database sorts by the first that it has.
+    fields: Mapping[str, tuple[Name, ...]] = field(default_factory=dict)
+    #: As for Scan.
+    use: Mapping[int, Use] = field(default_factory=dict)
+    only_listed: bool = True
+    attributes_only: bool = False
+    input_sets: Positive = 32
 
 
 @dataclass(frozen=True)
@@ -83,19 +125,33 @@ class Declaration:
     extends: Name | None = None
     query_types: tuple[Literal[1, 2, 100, 101, 104], ...] = (1, 101)
     explain: bool = False
+    #: Names that stand for a database, where none has that name.
+    aliases: Mapping[str, str] = field(default_factory=dict)
+    #: A name under which every record that has holdings is found, and is sent with them embedded.
+    item_database: str | None = None
+    login: LoginSettings = LoginSettings()
+    close: CloseSettings = CloseSettings()
+    tariff: Tariff = Tariff()
     limits: Limits = Limits()
     ccl: CclSettings = field(default_factory=CclSettings)
     cql: CqlSettings = field(default_factory=CqlSettings)
-    scan: ScanSettings = ScanSettings()
+    scan: ScanSettings = field(default_factory=ScanSettings)
     sort: SortSettings = field(default_factory=SortSettings)
     diagnostics: Mapping[Condition, Positive] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        for name in self.records.syntaxes:
+        for name in [*self.records.syntaxes, *self.records.oids]:
             name.among(known_syntaxes(), "record syntax")
         for elements in self.records.dublin_core.values():
             for name in elements:
                 name.among(ELEMENTS, "Dublin Core element")
+
+    @property
+    def access_points(self) -> list[Name]:
+        """Every one that is named."""
+        uses = [use for table in (self.attributes.use, self.scan.use, self.sort.use) for use in table.values()]
+        sorted_by = [name for names in self.sort.fields.values() for name in names]
+        return [name for use in uses for name in use.access_points] + sorted_by
 
 
 @dataclass(frozen=True)
@@ -108,8 +164,20 @@ class Dialect:
 
     @cached_property
     def syntaxes(self) -> dict[str, IRecordSyntax]:
-        """By object identifier."""
-        return {syntax.oid: syntax for syntax in (known_syntaxes()[name] for name in self.declared.records.syntaxes)}
+        """By object identifier. Of two that share one, the first that is listed."""
+        syntaxes: dict[str, IRecordSyntax] = {}
+        for name in self.declared.records.syntaxes:
+            syntaxes.setdefault(self.oid_of(known_syntaxes()[name]), known_syntaxes()[name])
+        return syntaxes
+
+    def oid_of(self, syntax: IRecordSyntax) -> str:
+        chosen = self.declared.records.oids.get(Name(syntax.name))
+        return chosen.dotted if chosen else syntax.oid
+
+    def require(self, option: str) -> None:
+        """Clients often use a service that they did not ask for, so only the profile's offer counts."""
+        if option not in self.declared.init.options:
+            raise Refusal(Condition.SERVICE, option)
 
     def code(self, condition: Condition) -> int:
         return self.declared.diagnostics.get(condition) or diagnostics.CODES[condition]

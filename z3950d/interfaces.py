@@ -11,6 +11,8 @@ from zope.interface import Attribute, Interface
 if TYPE_CHECKING:
     from z3950d.budget import Budget
     from z3950d.catalog.database import Database
+    from z3950d.catalog.users import User
+    from z3950d.importing import Imported
     from z3950d.query.tree import Browse, Query, ScanEntry, SortKey
     from z3950d.records.presentation import Hit, Presentation
 
@@ -38,6 +40,15 @@ class IRecordSyntax(Interface):
 
     def render(presentation: Presentation) -> bytes:
         """Return the record, or raise `Refusal` to have a surrogate diagnostic sent in its place."""
+
+
+class IConfigImporter(Interface):
+    """Reads another server's configuration. Providers are found by `twisted.plugin`."""
+
+    name: str = Attribute("What `z3950d import-config` calls that server.")
+
+    def convert(path: Path) -> Imported:
+        """Raises `SettingsError` if nothing can be made of it."""
 
 
 class IResultSet(Interface):
@@ -68,6 +79,12 @@ class ICatalog(Interface):
 
     def sort(result_sets: Sequence[IResultSet], keys: Sequence[SortKey], budget: Budget) -> IResultSet:
         """The records of all these sets, once each, in a new set. Ties keep their order."""
+
+    def user(name: str, budget: Budget) -> User | None:
+        """The user of this name."""
+
+    def has_users(budget: Budget) -> bool:
+        """Whether there is any user at all."""
 
     def close() -> None:
         """Release files and connections."""

@@ -24,7 +24,7 @@ Positive = Annotated[int, range(1, 2**31)]
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
-_REPLACE = "!replace"
+REPLACE = "!replace"
 
 
 class SettingsError(Exception):
@@ -61,19 +61,22 @@ def _error(node: Node, message: str) -> SettingsError:
     return SettingsError(f"{_where(node)}: {message}")
 
 
+def text_encoding(head: bytes) -> str:
+    """Which form of Unicode a text file is in, if it is in any, and starts with ASCII or a byte order mark."""
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if 0 in head[:2]:
+        return "utf-16-le" if head[0] else "utf-16-be"
+    return "utf-8-sig"
+
+
 def read(path: Path) -> Node:
     try:
         data = path.read_bytes()
     except OSError as error:
         raise SettingsError(f"{path}: {error.strerror}") from None
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif 0 in data[:2]:
-        encoding = "utf-16-le" if data[0] else "utf-16-be"
-    else:
-        encoding = "utf-8-sig"
     try:
-        return parse(data.decode(encoding), str(path))
+        return parse(data.decode(text_encoding(data)), str(path))
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise SettingsError(f"{path}:{line}: the text is not UTF-8; save the file as UTF-8") from None
@@ -130,7 +133,7 @@ def mapping(pairs: Iterable[tuple[Node, Node]], like: Node) -> Node:
 
 def merge(base: Node, override: Node) -> Node:
     """Mappings merge key by key, unless the override is tagged `!replace`. Anything else is replaced."""
-    if not (isinstance(base, MappingNode) and isinstance(override, MappingNode)) or override.tag == _REPLACE:
+    if not (isinstance(base, MappingNode) and isinstance(override, MappingNode)) or override.tag == REPLACE:
         return override
     merged = entries(base)
     for name, (key, value) in entries(override).items():
@@ -142,7 +145,7 @@ def dump(node: Node) -> str:
     """A node as one line of YAML that does not depend on its layout or comments."""
     if isinstance(node, MappingNode):
         pairs = ", ".join(f"{dump(key)}: {dump(value)}" for key, value in entries(node).values())
-        return f"{_REPLACE} {{{pairs}}}" if node.tag == _REPLACE else f"{{{pairs}}}"
+        return f"{REPLACE} {{{pairs}}}" if node.tag == REPLACE else f"{{{pairs}}}"
     if isinstance(node, SequenceNode):
         return f"[{', '.join(map(dump, node.value))}]"
     return "null" if _is_null(node) else yaml.dump(node.value, default_style='"', width=math.inf).strip()

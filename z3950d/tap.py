@@ -64,7 +64,7 @@ class Z3950Service(service.Service):
         self._catalog = catalog  # closed, and so safe to fork; it reopens on use
         self._listeners = []
         for each in config.listeners:
-            target = config.target(each, config.dialect(each, rules), catalog)
+            target = config.target(each, rules, catalog)
             factory = Z3950Factory(target, reactor, self._in_thread)
             self._listeners.append((each.listen, self._endpoint(each.listen), factory))
         self._ports: list[IListeningPort] = []

@@ -11,19 +11,19 @@ explain: true
 attributes:
   default-use: 1016
   access-point-names: key
-  ignored: [5=0]  # Evergreen sends it for "no truncation"
+  ignored: [{attribute: 5=0}]  # Evergreen sends it for "no truncation"
 
   # The first value of each type is its default.
   groups:
     text: &text
-      relation: [3, 102]
+      relation: [3, 102, 103]
       position: [3, 1, 2]
       structure: [6, 1, 2, 3, 4, 5, 100, 101, 102, 103, 104, 105, 106, 107, 108, 109]
       truncation: [100, 1, 2, 3, 101, 102, 103, 104, 105]
       completeness: [1, 2, 3]
     key:
       <<: *text
-      relation: [3, 1, 2, 4, 5, 6, 102]
+      relation: [3, 1, 2, 4, 5, 6, 102, 103]
 
   implied:
     - {when: 4=101, then: 3=1}  # ATS-1: a normalised name is the leading part of a heading
@@ -120,7 +120,8 @@ scan:
     - {when: 3=3, list: words}
 
 sort:
-  fields: {ti: 4, au: 1003, na: 1003, creator: 1003, su: 21, subject: 21, dat: 31, year: 31}
+  fields: {ti: title, au: author, na: author, creator: author, su: subject, subject: subject,
+           dat: [year, date-entered], year: year}
 
 ccl:
   qualifiers:

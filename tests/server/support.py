@@ -1,10 +1,12 @@
 """A client that exchanges bytes with the protocol through an in-memory transport."""
 
+from dataclasses import replace
+
 from twisted.internet import defer, task
 from twisted.internet.address import IPv4Address
 from twisted.internet.testing import StringTransport
 
-from tests.support import BOOKS, TestCase, config_from, dialect_of, number_of
+from tests.support import BOOKS, TestCase, config_from, number_of
 from z3950d.budget import UNLIMITED
 from z3950d.query import pqf, rpn
 from z3950d.server.protocol import Z3950Factory
@@ -99,6 +101,9 @@ class Client:
         return self.ask(("scanRequest", body | {"termListAndStartPoint": rpn.term_to_wire(pqf.parse(query).root)}))
 
 
+_TARGETS = {}
+
+
 class ServerCase(TestCase):
     databases = {"books": BOOKS}
     config = ""
@@ -119,8 +124,10 @@ class ServerCase(TestCase):
 
     def connect(self, config=None):
         text = self.config if config is None else config
-        settings = config_from(text)
-        target = settings.target(settings.listeners[0], dialect_of(text), self.catalog)
+        if text not in _TARGETS:
+            settings = config_from(text)
+            _TARGETS[text] = settings.target(settings.listeners[0], settings.rules(), None)
+        target = replace(_TARGETS[text], catalog=self.catalog)
         return Client(Z3950Factory(target, self.clock, self.in_thread))
 
     def open(self, config=None, **init):

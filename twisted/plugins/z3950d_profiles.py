@@ -1,3 +1,7 @@
-from z3950d.profiles import bath
+from z3950d.profiles import bath, libraries_australia, sbn, sirsi, zebra
 
 bath_profile = bath.profile
+libraries_australia_profile = libraries_australia.profile
+sbn_profile = sbn.profile
+sirsi_profile = sirsi.profile
+zebra_profile = zebra.profile

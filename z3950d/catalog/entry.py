@@ -82,28 +82,32 @@ class Analyser:
 
     def _analyse(self, each: Field, flavour: Flavour, readers: list[Reader]) -> _Analysis:
         analysis = _Analysis([], [], [])
-        last_parts: list[str] = []
+        analysed: dict[str, list[str]] = {}  # several access points often choose the same subfields
         for name, rank, selector in readers:
             if (selector.conditional and not selector.admits(each)) or not (parts := selector.parts(each)):
                 continue
-            point, value = self._points[name], Value(rank, flavour, each, parts)
-            if point.key:
-                self._add_keys(analysis, name, point.key, value)
-                continue
-            if parts != last_parts:  # several access points often choose the same subfields
-                last_parts, found = parts, words(value.text)
-                text = " ".join(found)
-            if found:
-                analysis.texts.append((name, text))
-                self._terms.words[name].update(found)
-                if point.has_headings:
-                    analysis.keys.append((name, (text + " ")[:MAX_KEY]))
-                    heading = text
-                    if skipped := value.article_words(len(found)):
-                        heading = " ".join(found[skipped:])
-                        analysis.keys.append((name, (heading + " ")[:MAX_KEY]))
-                    self._terms.keys[name][heading] = value.display(point.subdivisions)
+            point = self._points[name]
+            for group in [[part] for part in parts] if point.by_subfield else [parts]:
+                value = Value(rank, flavour, each, group)
+                if point.key:
+                    self._add_keys(analysis, name, point.key, value)
+                    continue
+                if (text := value.text) not in analysed:
+                    analysed[text] = words(text)
+                if found := analysed[text]:
+                    self._add_words(analysis, name, point, value, found)
         return analysis
+
+    def _add_words(self, analysis: _Analysis, name: str, point: AccessPoint, value: Value, found: list[str]) -> None:
+        heading = " ".join(found)
+        analysis.texts.append((name, heading))
+        self._terms.words[name].update(found)
+        if point.has_headings:
+            analysis.keys.append((name, (heading + " ")[:MAX_KEY]))
+            if skipped := value.article_words(len(found)):
+                heading = " ".join(found[skipped:])
+                analysis.keys.append((name, (heading + " ")[:MAX_KEY]))
+            self._terms.keys[name][heading] = value.display(point.subdivisions)
 
     def _add_keys(self, analysis: _Analysis, name: str, kind: KeyKind, value: Value) -> None:
         for text in value.key_texts(kind):

@@ -9,7 +9,7 @@ import regex
 
 from z3950d.budget import out_of_time
 from z3950d.catalog.text import fold, is_unspaced, words
-from z3950d.query.tree import ANY_RUN, AT_MOST_ONE, MASKS, ONE
+from z3950d.query.tree import ANY_RUN, AT_MOST_ONE, MASKS, ONE, Relation
 from z3950d.refusal import Condition, Refusal
 
 _MASK_EXPRESSIONS = {ANY_RUN: ".*", ONE: ".", AT_MOST_ONE: ".?"}
@@ -64,6 +64,22 @@ class Pattern:
             return self._compiled.fullmatch(word, timeout=_MATCH_SECONDS) is not None
         except TimeoutError:
             raise out_of_time() from None
+
+
+def numbers(relation: Relation, bound: int) -> Pattern | None:
+    """The whole numbers that stand in an order relation to the bound. None if there are none."""
+    digits = str(bound)
+    above = relation in (Relation.GREATER, Relation.GREATER_OR_EQUAL)
+    choices = [digits] if relation.holds(0, 0) else []
+    if above:
+        choices.append(f"[1-9][0-9]{{{len(digits)},}}")
+    elif len(digits) > 1:
+        choices.append(f"[0-9]{{1,{len(digits) - 1}}}")
+    for at, digit in enumerate(map(int, digits)):
+        if digit != (9 if above else 0):
+            span = f"[{digit + 1}-9]" if above else f"[0-{digit - 1}]"
+            choices.append(f"{digits[:at]}{span}[0-9]{{{len(digits) - at - 1}}}")
+    return Pattern(Form.REGEX, f"0*(?:{'|'.join(choices)})") if choices else None
 
 
 def _character_class(token: str) -> str:

@@ -87,10 +87,10 @@ def _phrase(found: list[str], match: Match) -> Phrase:
     if match.truncation is Truncation.FUZZY:
         patterns = [Pattern(Form.LITERAL if is_unspaced(word) else Form.FUZZY, word) for word in found]
     else:
-        if match.truncation in (Truncation.LEFT, Truncation.BOTH):
-            found = [ANY_RUN + found[0], *found[1:]]
-        if match.truncation in (Truncation.RIGHT, Truncation.BOTH):
-            found = [*found[:-1], found[-1] + ANY_RUN]
+        left = ANY_RUN * (match.truncation in (Truncation.LEFT, Truncation.BOTH))
+        right = ANY_RUN * (match.truncation in (Truncation.RIGHT, Truncation.BOTH))
+        each, last = match.truncates_each, len(found) - 1
+        found = [left * (each or at == 0) + word + right * (each or at == last) for at, word in enumerate(found)]
         patterns = list(map(Pattern.masked, found))
     # Truncation at an end of a complete field or subfield opens that end to further words.
     return _anchored(patterns, match, open_left=found[0].startswith(ANY_RUN), open_right=found[-1].endswith(ANY_RUN))

@@ -1,15 +1,16 @@
 """Turns the query tree into steps. All that a query means is settled here, for every back end."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 
 from z3950d.catalog import dates
 from z3950d.catalog.keys import KEY_KINDS, KeyKind, compact
-from z3950d.catalog.patterns import Form, Pattern, regular_expressions
+from z3950d.catalog.patterns import Form, Pattern, numbers, regular_expressions
 from z3950d.catalog.phrases import Located, Phrase, is_one_phrase, phrases_of
 from z3950d.catalog.proximity import near
 from z3950d.catalog.rules import Rules
-from z3950d.catalog.steps import NOTHING, All, Checked, Key, Range, Step, all_of, some_of
+from z3950d.catalog.steps import NOTHING, All, Checked, Key, Range, Step, Words, all_of, some_of
 from z3950d.catalog.values import Value
 from z3950d.query.tree import (
     ANY_RUN,
@@ -68,7 +69,7 @@ class Planner:
             return NOTHING
         if match.relation is not Relation.EQUAL:
             if of_words:
-                raise Refusal(Condition.RELATION, f"{match.relation} does not apply to words")
+                return some_of(_compared_word(name, match) for name in of_words)
             return some_of(self._compared(name, match) for name in of_keys)
         combine = some_of if match.structure is Structure.ANY_WORD else all_of
         if not of_words:
@@ -169,6 +170,19 @@ class Planner:
         if not query.exclusion:
             return close
         return All(tuple(self.plan(_as_phrases(operand)) for operand in query.operands), (close,))
+
+
+def _compared_word(point: str, match: Match) -> Step:
+    """Among words, only whole numbers have an order to speak of."""
+    number = match.text.strip()
+    if (
+        match.relation is Relation.NOT_EQUAL
+        or not re.fullmatch("[0-9]{1,20}", number)
+        or match.truncation is not Truncation.NONE
+    ):
+        raise Refusal(Condition.RELATION, f"among words, {match.relation} applies only to a whole number")
+    pattern = numbers(match.relation, int(number))
+    return Words(point, ((0, pattern),)) if pattern else NOTHING
 
 
 def _as_phrases(query: Query) -> Query:

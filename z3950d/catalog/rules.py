@@ -28,6 +28,8 @@ class AccessPoint:
     includes: tuple[Name, ...] = ()
     #: The codes of subfields that a displayed heading sets off with a dash.
     subdivisions: str = ""
+    #: Whether each subfield counts as a field of its own, for phrases, headings and proximity.
+    by_subfield: bool = False
     marc21: Selectors | None = None
     marc21_authority: Selectors | None = None
     marc21_holdings: Selectors | None = None

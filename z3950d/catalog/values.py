@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -101,12 +100,6 @@ def values_of(
     for field in addressable(record, flavour.family):
         for name, rank, selector in readers.get(field.tag, ()):
             if (not selector.conditional or selector.admits(field)) and (parts := selector.parts(field)):
-                found.setdefault(name, []).append(Value(rank, flavour, field, parts))
+                groups = [[part] for part in parts] if rules[name].by_subfield else [parts]
+                found.setdefault(name, []).extend(Value(rank, flavour, field, group) for group in groups)
     return found
-
-
-def with_holdings(record: Record, linked: Iterable[Record]) -> Record:
-    """The record as if the fields of its holdings records were embedded."""
-    return record.having(
-        [*record.fields, *(field for each in linked for field in each.fields if "850" <= field.tag <= "878")]
-    )

@@ -55,7 +55,7 @@ def _accepted(query: rpn.Rpn, dialect: Dialect, condition: Condition) -> Iterato
                 continue
             choices = (
                 f"{type_.name.lower()} ({type_}=) {' '.join(map(str, values))}"
-                for type_, values in table.groups[use.accepts].by_type.items()
+                for type_, values in table.group_of(use).by_type.items()
             )
             yield f"Use {label} accepts: " + "; ".join(choices)
 

@@ -1,17 +1,20 @@
 """A profile's attribute table: which Use attributes it has, and what may go with each."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from z3950d.query import bib1
 from z3950d.query.rpn import Attribute, Type
-from z3950d.query.tree import ANY_RUN, AT_MOST_ONE, ONE, Unit
+from z3950d.query.tree import ANY_RUN, AT_MOST_ONE, ONE, Structure, Unit
 from z3950d.refusal import Condition, Refusal
 from z3950d.settings import Name
 from z3950d.wire import oids
+
+if TYPE_CHECKING:
+    from z3950d.catalog.database import Database
 
 Values = Mapping[int, int | str]
 
@@ -62,7 +65,45 @@ class Use:
     name: str
     #: The access points that it searches.
     search: tuple[Name, ...]
-    accepts: Name
+    #: A group. Scan's and Sort's own tables need none.
+    accepts: Name | None = None
+    #: Other access points for searches of headings, for particular Structure values, and for Sort.
+    headings: tuple[Name, ...] = ()
+    registers: Mapping[int, tuple[Name, ...]] = field(default_factory=dict)
+    sort: tuple[Name, ...] = ()
+    #: If any are named, a database must hold records of one of these kinds.
+    kinds: tuple[Literal["bibliographic", "authority", "holdings", "community"], ...] = ()
+    #: What a search gets in a database whose records have no field for it.
+    without_fields: Literal["refusal", "no-hits"] = "refusal"
+
+    @property
+    def access_points(self) -> list[Name]:
+        return [
+            *self.search,
+            *self.headings,
+            *self.sort,
+            *(name for names in self.registers.values() for name in names),
+        ]
+
+    def _suits(self, database: "Database") -> bool:
+        return not (self.kinds and database.flavours) or any(each.kind in self.kinds for each in database.flavours)
+
+    def check_kinds(self, databases: Iterable["Database"], label: str) -> None:
+        if self.kinds and not all(map(self._suits, databases)):
+            raise Refusal(Condition.USE, label)
+
+    def is_valid_in(self, database: "Database") -> bool:
+        return self._suits(database) and (
+            self.without_fields == "no-hits" or not database.access_points.isdisjoint(self.search)
+        )
+
+
+@dataclass(frozen=True)
+class Ignoring:
+    """An attribute that counts as not sent, always or beside certain others."""
+
+    attribute: AttributeList
+    when: AttributeList = AttributeList({})
 
 
 @dataclass(frozen=True)
@@ -72,12 +113,19 @@ class Implication:
     when: AttributeList
     then: AttributeList
 
+    def __post_init__(self) -> None:
+        for type_, value in self.then.values.items():
+            if type_ != Type.USE and value not in bib1.QUALIFYING[Type(type_)]:
+                raise ValueError(f"{type_}={value} is not supported")
+
 
 @dataclass(frozen=True)
 class ProximitySettings:
     #: The known proximity unit codes that are accepted. With none, the operator is refused.
     units: Mapping[int, Unit] = field(default_factory=dict)
     relations: tuple[int, ...] = (1, 2, 3, 4, 5, 6)
+    #: Whether an operand must be a term, and not an OR or another proximity.
+    terms_only: bool = False
 
 
 def _plain(name: str) -> str:
@@ -95,15 +143,24 @@ class AttributeTable:
     #: The group for an access point that a client names as a string Use. Without one, it may not.
     access_point_names: Name | None = None
     implied: tuple[Implication, ...] = ()
-    #: Attributes that count as not sent.
-    ignored: tuple[AttributeList, ...] = ()
+    ignored: tuple[Ignoring, ...] = ()
+    #: Structure values whose meaning is not the usual one, and those that rank by relevance.
+    structures: Mapping[int, Structure] = field(default_factory=dict)
+    ranked: tuple[int, ...] = ()
+    truncate_each_word: bool = False
+    #: What makes a search go to a Use's `headings`, where it has them.
+    headings_when: tuple[AttributeList, ...] = ()
     #: For each Truncation value that masks, what its characters stand for.
-    masks: Mapping[int, Mapping[str, Literal["any", "one", "counted"]]] = field(default_factory=dict)
+    masks: Mapping[int, Mapping[str, Literal["any", "some", "one", "counted"]]] = field(default_factory=dict)
     proximity: ProximitySettings = ProximitySettings()
 
     def __post_init__(self) -> None:
-        for name in [*(use.accepts for use in self.use.values()), *filter(None, [self.access_point_names])]:
-            name.among(self.groups, "group")
+        for number, use in self.use.items():
+            if use.accepts is None:
+                raise ValueError(f"Use {number} lacks 'accepts'")
+            use.accepts.among(self.groups, "group")
+        if self.access_point_names:
+            self.access_point_names.among(self.groups, "group")
         if self.default_use is not None and self.default_use not in self.use:
             raise ValueError(f"default-use {self.default_use} is not in the table of Use attributes")
         if any(len(character) != 1 for masks in self.masks.values() for character in masks):
@@ -135,11 +192,25 @@ class AttributeTable:
                 raise Refusal(Condition.ATTRIBUTE_SET, own_set or attribute_set)
             if not Type.USE <= type_ <= Type.COMPLETENESS:
                 raise Refusal(Condition.ATTRIBUTE_TYPE, type_)
-            if any(each.values.get(type_) == value for each in self.ignored):
-                continue
             if values.setdefault(type_, value) != value:
                 raise Refusal(Condition.COMBINATION, f"{type_}={values[type_]} {type_}={value}")
+        for rule in self.ignored:
+            if rule.attribute.within(values) and rule.when.within(values):
+                values = {type_: value for type_, value in values.items() if type_ not in rule.attribute.values}
         return values
+
+    def group_of(self, use: Use) -> Group:
+        return self.groups[use.accepts or ""]
+
+    def find_listed(self, value: int | str | None, table: Mapping[int, Use], only_listed: bool) -> tuple[Use, str]:
+        """As `find_use`, but looking first in a service's own table."""
+        value = self.default_use if value is None else value
+        for number, use in table.items():
+            if value == number or (isinstance(value, str) and _plain(value) == _plain(use.name)):
+                return use, str(value)
+        if table and only_listed and value is not None:
+            raise Refusal(Condition.USE, value)
+        return self.find_use(value)
 
     def find_use(self, value: int | str | None) -> tuple[Use, str]:
         """The Use that a value names, and how to call it in a diagnostic."""
@@ -153,21 +224,21 @@ class AttributeTable:
             raise Refusal(Condition.USE, value)
         return use, str(value)
 
-    def resolve(self, sent: Values) -> tuple[Use, str, dict[Type, int]]:
+    def resolve(self, sent: Values) -> tuple[Use, str, dict[int, int]]:
         """The Use and its label, and a value of every other type, checked and with defaults filled in."""
         implied: dict[int, int | str] = {}
         for implication in self.implied:
             if implication.when.within(sent):
                 implied = {**implication.then.values, **implied}
         use, label = self.find_use(sent.get(Type.USE, implied.get(Type.USE)))
-        allowed = self.groups[use.accepts].by_type
+        allowed = self.group_of(use).by_type
         for type_ in allowed:
             if type_ in sent and sent[type_] not in self.accepted[type_]:
                 raise Refusal(bib1.CONDITIONS[type_], sent[type_])
-        values = {}
+        values: dict[int, int] = {}
         for type_, choices in allowed.items():
-            value = sent.get(type_, implied[type_] if implied.get(type_) in choices else choices[0])
-            if value not in choices:
+            value = sent.get(type_, implied.get(type_, choices[0]))
+            if type_ in sent and value not in choices:
                 raise Refusal(Condition.COMBINATION, f"1={label} {type_}={value}")
             values[type_] = int(value)
         return use, label, values
@@ -184,6 +255,6 @@ class AttributeTable:
                 return match[1] or match[0]
             if masks[character] == "counted" and digit:
                 return AT_MOST_ONE * int(digit)
-            return (ONE if masks[character] == "one" else ANY_RUN) + digit
+            return {"one": ONE, "some": ONE + ANY_RUN}.get(masks[character], ANY_RUN) + digit
 
         return re.sub(r"\\(.)|(\D)([1-9]?)", mask, text, flags=re.DOTALL)

@@ -4,9 +4,9 @@ from z3950d.query.rpn import Type
 from z3950d.query.tree import Relation, Structure, Truncation, Unit
 from z3950d.refusal import Condition
 
-RELEVANCE = 102
+RELEVANCE, ALWAYS_MATCHES = 102, 103
 COMPARISONS = dict(enumerate(Relation, 1))
-RELATIONS = COMPARISONS | {RELEVANCE: Relation.EQUAL}
+RELATIONS = COMPARISONS | {RELEVANCE: Relation.EQUAL, ALWAYS_MATCHES: Relation.EQUAL}
 POSITIONS = {1: Unit.FIELD, 2: Unit.SUBFIELD, 3: None}
 STRUCTURES = {
     1: Structure.PHRASE,

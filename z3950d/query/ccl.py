@@ -67,7 +67,7 @@ class _Parser:
             tokens.accept("find", "f")  # before plain words, it is a word
         root = self._booleans([], "=")
         tokens.finish()
-        return Rpn(root)
+        return Rpn(root, from_ccl=True)
 
     def _booleans(self, qualifiers: list[str], relation: str) -> Node:
         """All three operators share one precedence, and group from the left."""

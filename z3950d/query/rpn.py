@@ -78,6 +78,8 @@ class Rpn:
     attribute_set: str = oids.BIB1
     #: Only CQL can ask for an order within the query.
     sort: tuple[SortBy, ...] = ()
+    #: Whether it came as CCL, which may count words where the profile's Type-1 proximity does not.
+    from_ccl: bool = False
 
 
 def as_text(text: str) -> str:

@@ -1,15 +1,18 @@
 """Reads a Type-1 query as a profile declares, into the neutral query tree."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
+from z3950d.catalog.database import Database
 from z3950d.declaration import Dialect
 from z3950d.interfaces import IResultSet
 from z3950d.query import bib1, ccl, cql
 from z3950d.query.rpn import Node, Operation, Prox, Rpn, SetName, Term, Type, walk
-from z3950d.query.tree import And, AndNot, InSet, Match, Or, Proximity, Query
+from z3950d.query.tree import ANY_RUN, And, AndNot, InSet, Match, Or, Proximity, Query, Unit
 from z3950d.refusal import Condition, Refusal
 
 _CONNECTIVES: dict[str, type[And | Or | AndNot]] = {"and": And, "or": Or, "and-not": AndNot}
+
+_WORDS = 2
 
 CCL, Z3958, CQL = 2, 100, 104
 
@@ -26,7 +29,9 @@ def parse_text(query_type: int, text: str, dialect: Dialect) -> Rpn:
     return ccl.parse(text, declared.ccl, declared.attributes.masking, z3958=query_type == Z3958)
 
 
-def translate(query: Rpn, dialect: Dialect, find_set: Callable[[str], IResultSet]) -> Query:
+def translate(
+    query: Rpn, dialect: Dialect, find_set: Callable[[str], IResultSet], databases: Sequence[Database] = ()
+) -> Query:
     limits = dialect.declared.limits
     operands = [node for node in walk(query.root) if not isinstance(node, Operation)]
     if len(operands) > limits.operands:
@@ -36,12 +41,15 @@ def translate(query: Rpn, dialect: Dialect, find_set: Callable[[str], IResultSet
         raise Refusal(Condition.TERM_TOO_LONG, limits.term_length)
     if sum(len(text.split()) for text in terms) > limits.words:
         raise Refusal(Condition.TOO_MANY_WORDS, limits.words)
-    return _Translation(query.attribute_set, dialect, find_set).node(query.root)
+    return _Translation(query, dialect, find_set, databases).node(query.root)
 
 
 class _Translation:
-    def __init__(self, attribute_set: str, dialect: Dialect, find_set: Callable[[str], IResultSet]) -> None:
-        self._attribute_set = attribute_set
+    def __init__(
+        self, query: Rpn, dialect: Dialect, find_set: Callable[[str], IResultSet], databases: Sequence[Database]
+    ) -> None:
+        self._query = query
+        self._databases = databases
         self._dialect = dialect
         self._table = dialect.declared.attributes
         self._find_set = find_set
@@ -69,34 +77,43 @@ class _Translation:
         return _CONNECTIVES[node.operator](tuple(operands))
 
     def _term(self, term: Term) -> Match:
-        sent = self._dialect.plugin.adjust(self._table.sent(term.attributes, self._attribute_set), term.text)
-        use, label, values = self._table.resolve(sent)
+        table = self._table
+        sent = self._dialect.plugin.adjust(table.sent(term.attributes, self._query.attribute_set), term.text)
+        use, label, values = table.resolve(sent)
+        use.check_kinds(self._databases, label)
+        relation, structure = values[Type.RELATION], values[Type.STRUCTURE]
+        of_headings = any(each.within(values) for each in table.headings_when)
         return Match(
-            access_points=use.search,
-            text=self._table.with_masks(term.text, values[Type.TRUNCATION]),
-            structure=bib1.STRUCTURES[values[Type.STRUCTURE]],
-            relation=bib1.RELATIONS[values[Type.RELATION]],
+            access_points=use.registers.get(structure) or (use.headings if of_headings else ()) or use.search,
+            text=ANY_RUN if relation == bib1.ALWAYS_MATCHES else table.with_masks(term.text, values[Type.TRUNCATION]),
+            structure=table.structures.get(structure) or bib1.STRUCTURES[structure],
+            relation=bib1.RELATIONS[relation],
             truncation=bib1.TRUNCATIONS[values[Type.TRUNCATION]],
             first_in=bib1.POSITIONS[values[Type.POSITION]],
             complete=bib1.COMPLETENESS[values[Type.COMPLETENESS]],
-            ranked=values[Type.RELATION] == bib1.RELEVANCE,
+            ranked=relation == bib1.RELEVANCE or structure in table.ranked,
+            truncates_each=table.truncate_each_word,
+            must_reach=use.without_fields == "refusal",
             label=label,
         )
 
     def _proximity(self, node: Operation, test: Prox) -> Proximity:
         settings = self._table.proximity
+        units = {_WORDS: Unit.WORD, **settings.units} if self._query.from_ccl else settings.units
         if not settings.units:
             raise Refusal(Condition.OPERATOR, "prox")
-        if test.private_unit or test.unit not in settings.units:
+        if test.private_unit or test.unit not in units:
             raise Refusal(Condition.PROXIMITY_UNIT, test.unit)
         if test.relation not in settings.relations or test.relation not in bib1.COMPARISONS:
             raise Refusal(Condition.PROXIMITY_RELATION, test.relation)
+        if settings.terms_only and any(isinstance(each, Operation) for each in (node.left, node.right)):
+            raise Refusal(Condition.PROXIMITY_OPERANDS, "the operands must be terms")
         operands = self.node(node.left), self.node(node.right)
         return Proximity(
             operands,
             test.distance,
             bib1.COMPARISONS[test.relation],
             test.ordered,
-            settings.units[test.unit],
+            units[test.unit],
             test.exclusion,
         )

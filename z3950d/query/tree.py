@@ -68,6 +68,10 @@ class Match:
     first_in: Unit | None = None
     complete: Unit | None = None
     ranked: bool = False
+    #: Whether truncation applies to every word of a phrase, and not just to its ends.
+    truncates_each: bool = False
+    #: Whether to refuse, and not find nothing, where the databases have no field for the access points.
+    must_reach: bool = True
     #: What the client called the access points, for diagnostics.
     label: str = ""
 

@@ -7,6 +7,7 @@ from typing import Literal
 
 from z3950d.records.model import Family, Field, Record
 from z3950d.records.selectors import Selectors
+from z3950d.settings import Name
 
 _WRITTEN_FIELD = re.compile(r"(00\d) (.+)|(\w{3}) ([\w# ]{2}) ?((?:\$\w[^$]*)+)", re.ASCII)
 
@@ -74,6 +75,10 @@ class ElementSet:
     #: A family that is not listed keeps every field.
     keep: Mapping[Family, Selectors] = field(default_factory=dict)
     xml_schema: XmlSchema | None = None
+    #: The one record syntax that it has a meaning in, and is always sent in.
+    syntax: Name | None = None
+    #: For an element set whose name ends in `#`, the number that the client wrote there.
+    number: int | None = None
 
     def filters(self, family: Family) -> tuple[Filter, ...]:
         return (Filter(keep=self.keep[family]),) if family in self.keep else ()

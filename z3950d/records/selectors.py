@@ -19,6 +19,11 @@ _SELECTOR = re.compile(
 _TEST = re.compile(r"\[(!?)(\w)(?:=([^\]]*))?\]")
 _EVERY_CODE = frozenset(map(chr, range(0x21, 0x7F)))
 _LEADER = "LDR"
+_MATERIALS = {
+    type_: tag
+    for tag, types in {"BKS": "at", "MAP": "ef", "MUS": "cdij", "VIS": "gkor", "COM": "m", "MIX": "p"}.items()
+    for type_ in types
+}
 
 
 def _tags(pattern: str, last: str | None = None) -> list[str]:
@@ -120,16 +125,24 @@ class Selectors:
                     yield texts
 
 
+def _material(leader: str) -> str:
+    return "SER" if leader[6] == "a" and leader[7] in "bis" else _MATERIALS.get(leader[6], "")
+
+
 def addressable(record: Record, family: Family) -> Iterator[Field]:
     """A record's fields as selectors see them.
 
     The leader is LDR. A MARC 21 880 takes the tag of the field that it repeats in another script.
+    Field 008 appears again under its type of material, on which positions 18-34 depend.
     A field embedded in a UNIMARC link by $1 takes both tags, as in `461>200`.
     """
     yield Field(_LEADER, record.leader)
     for field in record.fields:
         if field.tag == "880" and family is Family.MARC21:
             yield Field(field.first("6")[:3] or "880", field.data)
+        elif field.tag == "008" and family is Family.MARC21:
+            yield field
+            yield Field(_material(record.leader), field.data)
         elif family is Family.UNIMARC and field.tag[0] in "456" and DELIMITER + "1" in field.data:
             own, *embedded = field.data.split(DELIMITER + "1")
             yield Field(field.tag, own)

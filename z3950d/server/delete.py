@@ -13,7 +13,7 @@ def refused(diagnostic: Sequence) -> Sequence:
 
 
 async def answer(session: Session, request: Sequence, note: Note) -> Sequence:
-    session.require("delSet")
+    session.target.dialect.require("delSet")
     sets = session.result_sets
     if request["deleteFunction"] == _BULK:
         sets.clear()

@@ -11,6 +11,7 @@ from z3950d.records.syntaxes.marcxml import escaped
 from z3950d.records.syntaxes.sutrs import plain
 from z3950d.refusal import Condition, Refusal
 from z3950d.server.explain_records import CATEGORIES, ExplainRecord, records_of
+from z3950d.server.login import Visitor
 from z3950d.server.target import Target
 from z3950d.wire import oids
 from z3950d.wire.codec import Choice, Codec, Sequence, external, international_string
@@ -67,9 +68,9 @@ def _term_report(text: str, count: int, whole_query: bool) -> Sequence:
     return report | {"subqueryInterpretation": expression(category)} if category else report
 
 
-def search(target: Target, query: rpn.Rpn, sets: Mapping[str, object], budget: Budget) -> ExplainSet:
+def search(target: Target, visitor: Visitor, query: rpn.Rpn, sets: Mapping[str, object], budget: Budget) -> ExplainSet:
     budget.slow()
-    records = records_of(target, budget)
+    records = records_of(target, visitor, budget)
     terms: list[Sequence] = []
 
     def found(node: rpn.Node) -> set[int]:

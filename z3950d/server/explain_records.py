@@ -4,10 +4,11 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from z3950d.budget import Budget
-from z3950d.catalog.database import Database
+from z3950d.declaration import Dialect
 from z3950d.query import bib1
 from z3950d.query.rpn import Type
-from z3950d.server.target import Target
+from z3950d.server.login import Visitor
+from z3950d.server.target import Base, Target
 from z3950d.wire import oids
 from z3950d.wire.codec import Choice, Sequence
 
@@ -29,8 +30,8 @@ def _described(text: str) -> Sequence:
     return {"description": _human(text)} if text else {}
 
 
-def _access_info(target: Target) -> Sequence:
-    declared = target.dialect.declared
+def _access_info(dialect: Dialect) -> Sequence:
+    declared = dialect.declared
     units = declared.attributes.proximity.units
     rpn = {
         "operators": _AND_OR_NOT + _PROXIMITY * bool(units),
@@ -49,7 +50,7 @@ def _access_info(target: Target) -> Sequence:
         "diagnosticsSets": [oids.BIB1_DIAGNOSTICS],
         "attributeSetIds": [oids.BIB1],
         "unitSystems": [],
-        "recordSyntaxes": list(target.dialect.syntaxes),
+        "recordSyntaxes": list(dialect.syntaxes),
         "elementSetNames": [name.encode() for name in declared.records.element_sets],
     }
 
@@ -58,26 +59,26 @@ def _target_info(target: Target) -> Sequence:
     declared = target.dialect.declared
     return _described(declared.description) | {
         "name": declared.init.implementation_name.encode(),
-        "namedResultSets": "namedResultSets" in declared.init.options,
+        "namedResultSets": True,
         "multipleDBsearch": declared.limits.databases > 1,
         "maxResultSets": declared.limits.result_sets,
         "maxTerms": declared.limits.operands,
         "timeoutInterval": {"value": declared.limits.idle_time, "unitUsed": {"unit": ("string", b"second")}},
-        "commonAccessInfo": _access_info(target),
+        "commonAccessInfo": _access_info(target.dialect),
     }
 
 
-def _database_info(target: Target, database: Database) -> Sequence:
-    settings = target.settings_for(database.name)
+def _database_info(base: Base) -> Sequence:
+    settings, database = base.settings, base.stored
     return (
         _described(settings.description)
         | ({"nicknames": [alias.encode() for alias in settings.aliases]} if settings.aliases else {})
         | {
-            "name": database.name.encode(),
+            "name": base.name.encode(),
             "user-fee": False,
             "available": database.available,
             "recordCount": ("actualNumber", database.size),
-            "accessInfo": _access_info(target),
+            "accessInfo": _access_info(base.dialect),
         }
     )
 
@@ -86,9 +87,9 @@ def _occurrence(type_: Type, values: Iterable[int]) -> Sequence:
     return {"attributeType": int(type_), "attributeValues": ("specific", [("numeric", value) for value in values])}
 
 
-def _attribute_details(target: Target, database: Database) -> Sequence:
-    table = target.dialect.declared.attributes
-    uses = {number: use for number, use in sorted(table.use.items()) if database.access_points.intersection(use.search)}
+def _attribute_details(base: Base) -> Sequence:
+    table = base.dialect.declared.attributes
+    uses = {number: use for number, use in sorted(table.use.items()) if use.is_valid_in(base.stored)}
     groups = {name: group for name, group in table.groups.items() if any(use.accepts == name for use in uses.values())}
     use_details: Sequence = {
         "attributeType": int(Type.USE),
@@ -114,20 +115,20 @@ def _attribute_details(target: Target, database: Database) -> Sequence:
         for name, group in groups.items()
     ]
     return {
-        "databaseName": database.name.encode(),
+        "databaseName": base.name.encode(),
         "attributesBySet": [{"attributeSet": oids.BIB1, "attributesByType": [use_details, *other_details]}],
         "attributeCombinations": {"defaultAttributeSet": oids.BIB1, "legalCombinations": combinations},
     }
 
 
-def records_of(target: Target, budget: Budget) -> list[ExplainRecord]:
+def records_of(target: Target, visitor: Visitor, budget: Budget) -> list[ExplainRecord]:
     categories = [{"category": (name[0].upper() + name[1:]).encode()} for name in CATEGORIES]
     records = [
         ExplainRecord(("categoryList", {"categories": categories})),
         ExplainRecord(("targetInfo", _target_info(target))),
     ]
     for category, describe in (("databaseInfo", _database_info), ("attributeDetails", _attribute_details)):
-        for key, database in target.catalog.databases(budget).items():
-            names = frozenset([key, *map(str.casefold, target.settings_for(key).aliases)])
-            records.append(ExplainRecord((category, describe(target, database)), names))
+        for base in target.open_to(visitor, budget):
+            names = frozenset(map(str.casefold, [base.name, *base.settings.aliases]))
+            records.append(ExplainRecord((category, describe(base)), names))
     return records

@@ -1,9 +1,15 @@
 """The Init service."""
 
+from z3950d.refusal import Condition, Refusal
 from z3950d.server import negotiation
+from z3950d.server.login import log_in
 from z3950d.server.session import Note, Session
-from z3950d.wire.codec import Choice, Sequence, bits_for, names_in
+from z3950d.wire import oids
+from z3950d.wire.codec import Choice, Codec, Sequence, bits_for, external, names_in
 from z3950d.wire.schema.association import OPTIONS, VERSIONS
+from z3950d.wire.schema.common import DiagnosticFormat, OtherInformation
+
+diag_1, user_information = Codec(DiagnosticFormat), Codec(OtherInformation)
 
 
 def credentials(session: Session, authentication: Choice | None) -> tuple[str, str] | None:
@@ -18,8 +24,15 @@ def credentials(session: Session, authentication: Choice | None) -> tuple[str, s
     return (user, password) if user else None
 
 
-def _size(proposed: int, largest: int) -> int:
-    return min(proposed, largest) if proposed > 0 else largest
+def _size(proposed: int, largest: int, default: int | None) -> int:
+    return min(proposed if proposed > 0 else default or largest, largest)
+
+
+def _reason(session: Session, refusal: Refusal, note: Note) -> Sequence:
+    """Init has no field for a diagnostic. By the implementors' agreement it goes in the user information."""
+    record = diag_1.encode([{"diagnostic": ("defaultDiagRec", session.diagnostic(refusal, note))}])
+    information = [{"information": ("externallyDefinedInfo", external(oids.DIAG_1, record))}]
+    return {"userInformationField": external(oids.USER_INFO_1, user_information.encode(information))}
 
 
 async def answer(session: Session, request: Sequence, note: Note) -> Sequence:
@@ -28,8 +41,12 @@ async def answer(session: Session, request: Sequence, note: Note) -> Sequence:
     proposed = {max(2, VERSIONS[name] + 1) for name in names_in(request["protocolVersion"], VERSIONS)}
     session.version = max(proposed.intersection(offer.versions), default=None)
     session.options = names_in(request["options"], OPTIONS).intersection(offer.options)
-    session.preferred_message_size = _size(request["preferredMessageSize"], offer.preferred_message_size)
-    session.exceptional_record_size = _size(request["exceptionalRecordSize"], offer.exceptional_record_size)
+    session.preferred_message_size = _size(
+        request["preferredMessageSize"], offer.preferred_message_size, offer.default_size
+    )
+    session.exceptional_record_size = _size(
+        request["exceptionalRecordSize"], offer.exceptional_record_size, offer.default_size
+    )
     session.preferred_message_size = min(session.preferred_message_size, session.exceptional_record_size)
     session.result_sets.clear()
     negotiated = negotiation.answer(session, request)
@@ -40,7 +57,13 @@ async def answer(session: Session, request: Sequence, note: Note) -> Sequence:
         session.name(request[part]) for part in ("implementationName", "implementationVersion") if part in request
     ]
     note.update(client=" ".join(client), version=session.version or "none in common")
+    if visitor := await log_in(session.target.catalog, session.declared.login, login, session.work):
+        session.visitor = visitor
+    else:
+        negotiated = _reason(session, Refusal(Condition.LOGIN, session.user or "a login is required"), note)
     highest = session.version or max(offer.versions, default=0)
+    if not visitor:
+        session.version = None
     return negotiated | {
         "protocolVersion": bits_for([name for name, bit in VERSIONS.items() if bit < highest], VERSIONS),
         "options": bits_for(session.options, OPTIONS),

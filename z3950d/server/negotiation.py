@@ -39,17 +39,14 @@ def _agree(session: Session, proposal: Sequence) -> Sequence:
         usable = ((proposed, charset) for proposed in proposal["proposedCharSets"] if (charset := _charset(proposed)))
         response["selectedCharSets"], session.negotiated_charset = next(usable, (("none", None), None))
     if "recordsInSelectedCharSets" in proposal:
-        response["recordsInSelectedCharSets"] = bool(
-            proposal["recordsInSelectedCharSets"] and session.negotiated_charset
-        )
-        if proposal["recordsInSelectedCharSets"] and session.negotiated_charset:
-            session.record_charset = session.negotiated_charset
+        session.negotiated_for_records = bool(proposal["recordsInSelectedCharSets"] and session.negotiated_charset)
+        response["recordsInSelectedCharSets"] = session.negotiated_for_records
     return external(oids.CHARSET_NEGOTIATION, codec.encode(("response", response)))
 
 
 def answer(session: Session, request: Sequence) -> Sequence:
     """Settle the session's character sets. Returns what the response must carry, where the proposal came."""
-    session.negotiated_charset, session.record_charset = None, session.target.charset
+    session.negotiated_charset, session.negotiated_for_records = None, False
     if "negotiationModel" not in session.declared.init.options:
         return {}
     for unit in request.get("otherInfo", ()):

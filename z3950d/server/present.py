@@ -5,10 +5,10 @@ from functools import partial
 
 from z3950d.budget import Budget
 from z3950d.catalog.database import EXPLAIN_DATABASE
-from z3950d.interfaces import IResultSet
 from z3950d.refusal import Condition, Refusal
 from z3950d.server import explain
 from z3950d.server.composition import Composition
+from z3950d.server.result_sets import Found
 from z3950d.server.session import Note, Session
 from z3950d.wire.codec import Choice, Sequence
 
@@ -31,7 +31,7 @@ def refused(diagnostic: Sequence) -> Sequence:
 
 
 async def answer(session: Session, request: Sequence, note: Note) -> Sequence:
-    session.require("present")
+    session.target.dialect.require("present")
     start, count = request["resultSetStartPoint"], request["numberOfRecordsRequested"]
     name = session.name(request["resultSetId"])
     note.update(set=name, range=f"{start}+{count}")
@@ -50,19 +50,23 @@ def _deleted() -> Sequence:
     raise Refusal(Condition.RECORD_DELETED)
 
 
-def _slots(found: IResultSet, start: int, count: int, composition: Composition, budget: Budget) -> Iterator[Slot]:
+def _slots(found: Found, start: int, count: int, composition: Composition, budget: Budget) -> Iterator[Slot]:
     if count > _BATCH:
         budget.slow()
     for offset in range(start, start + count, _BATCH):
         if offset > start:
             budget.slow()
-        for hit in found.hits(offset, min(_BATCH, start + count - offset), budget):
-            yield (hit.database, partial(composition.render, hit, budget)) if hit else (None, _deleted)
+        for hit in found.hits.hits(offset, min(_BATCH, start + count - offset), budget):
+            yield (
+                (found.selection.bases[hit.database].name, partial(composition.render, hit))
+                if hit
+                else (None, _deleted)
+            )
 
 
 async def deliver(
     session: Session,
-    found: IResultSet | explain.ExplainSet,
+    found: Found | explain.ExplainSet,
     start: int,
     count: int,
     composition: Choice | None,
@@ -78,11 +82,14 @@ async def deliver(
             wanted = found.records[start - 1 : start - 1 + count]
             slots = ((EXPLAIN_DATABASE, partial(explain.render, record, syntax)) for record in wanted)
         else:
-            slots = _slots(found, start - 1, count, Composition(session, composition, syntax), budget)
+            slots = _slots(
+                found, start - 1, count, Composition(session, found.selection, composition, syntax, budget), budget
+            )
         return _fill(session, slots, alone, note)
 
     records = await session.work(job)
     note["records"] = len(records)
+    session.records_sent += sum(each["record"][0] == "retrievalRecord" for each in records)
     following = start + len(records)
     response: Sequence = {
         "numberOfRecordsReturned": len(records),
@@ -95,7 +102,7 @@ async def deliver(
 def _fill(session: Session, slots: Iterator[Slot], alone: bool, note: Note) -> list[Sequence]:
     """As many records as the message holds, each that cannot be sent replaced by a diagnostic."""
     records: list[Sequence] = []
-    room = session.preferred_message_size
+    room = min(session.preferred_message_size, session.declared.limits.response_size)
     for database, render in slots:
         try:
             record = render()

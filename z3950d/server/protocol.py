@@ -1,6 +1,7 @@
 """A connection: frames requests, decides when each may start, and writes the responses."""
 
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any
@@ -90,6 +91,8 @@ class Z3950Protocol(Protocol):
         self._next: deque[_Request | MalformedBER] = deque()
         self._running: list[_Request] = []
         self._decoding = self._pumping = self._yielding = self._blocked = self._paused = self._closed = False
+        #: Close has been sent, and the profile waits a little before it hangs up.
+        self._parting = False
         self._last_active = clock.seconds()
 
     def connectionMade(self) -> None:
@@ -105,7 +108,9 @@ class Z3950Protocol(Protocol):
             self._timer.cancel()
 
     def dataReceived(self, data: bytes) -> None:
-        if not self._closed:
+        if self._parting:
+            self._hang_up()
+        elif not self._closed:
             self._framer.feed(data)
             self._pump()
 
@@ -128,7 +133,13 @@ class Z3950Protocol(Protocol):
         if reference and "referenceId" in reference:
             body["referenceId"] = reference["referenceId"]
         # Version 2 has no Close. Its clients are sent one only in answer to their own, or to a fault.
-        if self._session.version == 3 or reason not in (CloseReason.LACK_OF_ACTIVITY, CloseReason.SHUTDOWN):
+        settings = self._session.declared.close
+        is_fault = reason in (CloseReason.PROTOCOL_ERROR, CloseReason.SYSTEM_PROBLEM)
+        if (
+            sent := self._session.version == 3
+            or reason is CloseReason.FINISHED
+            or (is_fault and settings.version_2_errors)
+        ):
             self.transport.write(pdu.encode(("close", body)))
         if self._session.version or reason is CloseReason.PROTOCOL_ERROR:
             dispatch.log(
@@ -136,16 +147,24 @@ class Z3950Protocol(Protocol):
                 "close",
                 {"reason": reason.name.lower()} | ({"cause": information} if information else {}),
             )
-        self._hang_up()
+        if sent and settings.wait:
+            self._closed = self._parting = True
+            self.transport.resumeProducing()
+            self._set_timer(settings.wait, self._hang_up)
+        else:
+            self._hang_up()
 
     def _hang_up(self) -> None:
-        self._closed = True
+        self._closed, self._parting = True, False
         self._session.end()
         self.transport.unregisterProducer()
         self.transport.loseConnection()
+        self._set_timer(_LINGER, self.transport.abortConnection)
+
+    def _set_timer(self, seconds: float, action: Callable[[], object]) -> None:
         if self._timer.active():
             self._timer.cancel()
-        self._timer = self._clock.callLater(_LINGER, self.transport.abortConnection)
+        self._timer = self._clock.callLater(seconds, action)
 
     def _check_idle(self) -> None:
         left = self._limits.idle_time - (0 if self._running else self._clock.seconds() - self._last_active)

@@ -1,5 +1,7 @@
 """The Resource-report service."""
 
+import math
+
 from z3950d.server.session import Note, Session
 from z3950d.wire import oids
 from z3950d.wire.codec import Codec, Sequence, external
@@ -17,10 +19,12 @@ def refused(diagnostic: Sequence) -> Sequence:
 
 
 async def answer(session: Session, request: Sequence, note: Note) -> Sequence:
-    session.require("resourceReport")
+    session.target.dialect.require("resourceReport")
     if "opId" in request:  # reports are of the whole association
         return {"resourceReportStatus": _NO_SUCH_OPERATION}
-    seconds, cost = int(session.clock.seconds() - session.started), 0
+    seconds, tariff = int(session.clock.seconds() - session.started), session.declared.tariff
+    cost = tariff.connection + tariff.minute * math.ceil(seconds / 60)
+    cost += tariff.search * session.searches + tariff.record * session.records_sent
     message = f"Connected for {seconds} seconds, at a cost of {cost}".encode()
     wanted = request.get("prefResourceReportFormat", oids.RESOURCE_1)
     estimates: list[Sequence]
@@ -29,7 +33,11 @@ async def answer(session: Session, request: Sequence, note: Note) -> Sequence:
         estimates = [{"type": ("numeric", _ASSOCIATION_TIME), "value": value}]
         report = external(oids.RESOURCE_2, resource_2.encode({"estimates": estimates, "message": message}))
     else:
-        estimates = [{"type": _ASSOCIATION_COST, "value": cost}, {"type": _ASSOCIATION_TIME, "value": seconds}]
+        currency = {"currency-code": tariff.currency} if tariff.currency else {}
+        estimates = [
+            {"type": _ASSOCIATION_COST, "value": cost} | currency,
+            {"type": _ASSOCIATION_TIME, "value": seconds},
+        ]
         report = external(oids.RESOURCE_1, resource_1.encode({"estimates": estimates, "message": message}))
     return {
         "resourceReportStatus": _SUCCESS if report["direct-reference"] == wanted else _OTHER_FORMAT,

@@ -1,15 +1,30 @@
 """The named result sets of one session."""
 
 from collections import deque
+from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from z3950d.declaration import Limits
+from z3950d.interfaces import IResultSet
 from z3950d.refusal import Condition, Refusal
+from z3950d.server.target import Selection
 
 T = TypeVar("T")
 
 #: The result set that every target must allow. A limit that refuses does not count it.
 DEFAULT_NAME = "default"
+
+
+@dataclass(frozen=True)
+class Found:
+    """A result set, with the databases as the client named them."""
+
+    hits: IResultSet
+    selection: Selection
+
+    @property
+    def count(self) -> int:
+        return self.hits.count
 
 
 class ResultSets(Generic[T]):

@@ -5,6 +5,7 @@ from z3950d.query import bib1, pqf, rpn
 from z3950d.query.tree import Browse, ScanEntry, Unit
 from z3950d.refusal import Condition, Refusal
 from z3950d.server.session import Note, Session
+from z3950d.server.target import Selection
 from z3950d.wire import oids
 from z3950d.wire.codec import Choice, Sequence
 
@@ -22,29 +23,36 @@ def refused(diagnostic: Sequence) -> Sequence:
     }
 
 
-def _browse(session: Session, term: rpn.Term, attribute_set: str, count: int, position: int) -> Browse:
-    table, settings = session.declared.attributes, session.declared.scan
+def _browse(selection: Selection, term: rpn.Term, attribute_set: str, count: int, position: int) -> Browse:
+    declared = selection.dialect.declared
+    table, settings = declared.attributes, declared.scan
+    selection.dialect.require("scan")
     sent = table.sent(term.attributes, attribute_set)
-    use, label = table.find_use(sent.get(rpn.Type.USE))
+    use, label = table.find_listed(sent.get(rpn.Type.USE), settings.use, settings.only_listed)
+    use.check_kinds(selection.databases, label)
     for type_, accepted in settings.accepts.by_type.items():
         if type_ in sent and sent[type_] not in accepted:
             raise Refusal(bib1.CONDITIONS[type_], sent[type_])
-    if len(term.text) > session.declared.limits.term_length:
-        raise Refusal(Condition.TERM_TOO_LONG, session.declared.limits.term_length)
+    if len(term.text) > declared.limits.term_length:
+        raise Refusal(Condition.TERM_TOO_LONG, declared.limits.term_length)
     unit = next((_UNITS[rule.list] for rule in settings.lists if rule.when.within(sent)), None)
+    register = use.registers.get(sent.get(rpn.Type.STRUCTURE, 0))  # type: ignore[arg-type]
+    points = register or (use.headings if unit is not Unit.WORD else ()) or use.search
     before = max(position - 1, 0)
     # Position 0 puts the term just before the list.
-    return Browse(use.search, term.text, unit, before, count - before, position > 0, label)
+    return Browse(points, term.text, unit, before, count - before, position > 0, label)
 
 
 async def answer(session: Session, request: Sequence, note: Note) -> Sequence:
-    session.require("scan")
+    session.target.dialect.require("scan")
     names = [session.name(name) for name in request["databaseNames"]]
     term = rpn.term_from_wire(request["termListAndStartPoint"], session.text)
     attribute_set = request.get("attributeSet", oids.BIB1)
     note.update(database="+".join(names), query=pqf.write(rpn.Rpn(term, attribute_set)))
     count, position = request["numberOfTermsRequested"], request.get("preferredPositionInResponse", 1)
-    if request.get("stepSize", 0) != 0:
+    if session.declared.scan.centred:
+        position = count // 2 + 1
+    elif request.get("stepSize", 0) != 0:
         raise Refusal(Condition.SCAN_STEP, request["stepSize"])
     if count < 0:
         raise Refusal(Condition.MALFORMED_SCAN, count)
@@ -54,8 +62,9 @@ async def answer(session: Session, request: Sequence, note: Note) -> Sequence:
         raise Refusal(Condition.SCAN_POSITION, position)
 
     def job(budget: Budget) -> tuple[list[ScanEntry], list[ScanEntry]]:
-        databases = session.target.resolve(names, budget)
-        return session.target.catalog.scan(databases, _browse(session, term, attribute_set, count, position), budget)
+        selection = session.target.select(names, session.visitor, budget)
+        browse = _browse(selection, term, attribute_set, count, position)
+        return session.target.catalog.scan(list(selection.bases), browse, budget)
 
     before, after = await session.work(job)
     entries: list[Choice] = []
@@ -65,9 +74,8 @@ async def answer(session: Session, request: Sequence, note: Note) -> Sequence:
         room -= len(key) + len(display) + _OVERHEAD
         if room < 0 and entries:
             break
-        entries.append(
-            ("termInfo", {"term": ("general", key), "displayTerm": display, "globalOccurrences": entry.count})
-        )
+        info = {"term": ("general", key), "globalOccurrences": entry.count}
+        entries.append(("termInfo", info | {"displayTerm": display} if session.declared.scan.display_terms else info))
     note["terms"] = len(entries)
     response: Sequence = {
         "stepSize": 0,

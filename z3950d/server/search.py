@@ -2,11 +2,11 @@
 
 from z3950d.budget import Budget
 from z3950d.catalog.database import EXPLAIN_DATABASE
-from z3950d.interfaces import IResultSet
 from z3950d.query import pqf, rpn, translate
+from z3950d.query.tree import ANY_RUN, And, Match
 from z3950d.refusal import Condition, Refusal
 from z3950d.server import explain, present, sort
-from z3950d.server.result_sets import DEFAULT_NAME
+from z3950d.server.result_sets import Found
 from z3950d.server.session import Note, Session
 from z3950d.wire import oids
 from z3950d.wire.ber import MalformedBER
@@ -16,6 +16,7 @@ _NO_RESULT_SET = 3
 #: Reading a query of more operands, or more characters, than these is work for a thread.
 _QUICK_OPERANDS = 32
 _QUICK_TEXT = 2_000
+_HAS_HOLDINGS = Match(("holdings",), ANY_RUN)
 
 
 def refused(diagnostic: Sequence) -> Sequence:
@@ -51,7 +52,7 @@ def _read(session: Session, query: Choice, note: Note, budget: Budget) -> rpn.Rp
     return translate.parse_text(query_type, text, session.target.dialect)
 
 
-async def _search(session: Session, request: Sequence, note: Note) -> "IResultSet | explain.ExplainSet":
+async def _search(session: Session, request: Sequence, note: Note) -> Found | explain.ExplainSet:
     names = [session.name(name) for name in request["databaseNames"]]
     note["database"] = "+".join(names)
     query = await session.work(lambda budget: _read(session, request["query"], note, budget))
@@ -61,30 +62,29 @@ async def _search(session: Session, request: Sequence, note: Note) -> "IResultSe
     if session.declared.explain and EXPLAIN_DATABASE.casefold() in map(str.casefold, names):
         if len(names) > 1:
             raise Refusal(Condition.DATABASE_COMBINATION, EXPLAIN_DATABASE)
-        return await session.work(lambda budget: explain.search(session.target, query, sets, budget))
+        return await session.work(lambda budget: explain.search(session.target, session.visitor, query, sets, budget))
 
-    def find_set(name: str) -> IResultSet:
-        if isinstance(found := sets[name], explain.ExplainSet):
-            raise Refusal(Condition.DATABASE_COMBINATION, EXPLAIN_DATABASE)
-        return found
+    earlier = {name: each for name, each in sets.items() if isinstance(each, Found)}
+    if len(earlier) < len(sets):
+        raise Refusal(Condition.DATABASE_COMBINATION, EXPLAIN_DATABASE)
 
-    def job(budget: Budget) -> IResultSet:
+    def job(budget: Budget) -> Found:
         if len(nodes) > 2 * _QUICK_OPERANDS or len(str(note["query"])) > _QUICK_TEXT:
             budget.slow()
-        databases = session.target.resolve(names, budget)
-        found = session.target.catalog.search(
-            databases, translate.translate(query, session.target.dialect, find_set), budget
-        )
+        selection = session.target.select(names, session.visitor, budget)
+        tree = translate.translate(query, selection.dialect, lambda name: earlier[name].hits, selection.databases)
+        if selection.of_items:
+            tree = And((tree, _HAS_HOLDINGS))
+        hits = session.target.catalog.search(list(selection.bases), tree, budget)
+        found = Found(hits, selection.including([each.selection for each in earlier.values()]))
         return sort.within_search(session, found, query.sort, budget) if query.sort else found
 
     return await session.work(job)
 
 
 async def answer(session: Session, request: Sequence, note: Note) -> Sequence:
-    session.require("search")
+    session.target.dialect.require("search")
     name = session.name(request["resultSetName"])
-    if name != DEFAULT_NAME and "namedResultSets" not in session.declared.init.options:
-        raise Refusal(Condition.RESULT_SET_NAMING, name)
     if name in session.result_sets and not request["replaceIndicator"]:
         raise Refusal(Condition.RESULT_SET_EXISTS, name)
     session.result_sets.check_room(name)
@@ -94,6 +94,7 @@ async def answer(session: Session, request: Sequence, note: Note) -> Sequence:
         session.result_sets.discard(name)  # after a failure too, or a Present would fetch the wrong records
     session.result_sets.put(name, found)
     note["hits"] = found.count
+    session.searches += 1
     response: Sequence = {
         "resultCount": found.count,
         "numberOfRecordsReturned": 0,

@@ -8,10 +8,10 @@ from twisted.internet import defer
 from twisted.internet.interfaces import IReactorTime
 
 from z3950d.budget import IMMEDIATE, Budget, WouldBlock, out_of_time
-from z3950d.interfaces import IResultSet
 from z3950d.records.charsets import Charset
 from z3950d.refusal import Condition, Refusal
-from z3950d.server.result_sets import ResultSets
+from z3950d.server.login import Visitor
+from z3950d.server.result_sets import Found, ResultSets
 from z3950d.server.target import Target
 from z3950d.wire import oids
 from z3950d.wire.codec import Sequence
@@ -37,15 +37,17 @@ class Session:
         self.started = clock.seconds()
         self._in_thread = in_thread
         self._budgets: list[Budget] = []
-        self.result_sets: ResultSets[IResultSet | ExplainSet] = ResultSets(self.declared.limits)
+        self.result_sets: ResultSets[Found | ExplainSet] = ResultSets(self.declared.limits)
+        self.searches = self.records_sent = 0
         # Init settles the rest.
         self.version: int | None = None
         self.options: frozenset[str] = frozenset()
         self.preferred_message_size = 0
         self.exceptional_record_size = 0
         self.user: str | None = None
+        self.visitor = Visitor()
         self.negotiated_charset: Charset | None = None
-        self.record_charset = target.charset
+        self.negotiated_for_records = False
 
     def text(self, data: bytes) -> str:
         """A string from the client: in the negotiated character set or, with none, in UTF-8 or else the listener's."""
@@ -80,11 +82,6 @@ class Session:
         else:  # a VisibleString
             form = "v2Addinfo", "".join(c if " " <= c <= "~" else "?" for c in addinfo).encode()
         return {"diagnosticSetId": oids.BIB1_DIAGNOSTICS, "condition": code, "addinfo": form}
-
-    def require(self, option: str) -> None:
-        """Clients often use a service that they did not ask for, so only the profile's offer counts."""
-        if option not in self.declared.init.options:
-            raise Refusal(Condition.SERVICE, option)
 
     async def work(self, job: Callable[[Budget], T]) -> T:
         """Run a job here if it is quick, and otherwise on a thread, within the time limit."""

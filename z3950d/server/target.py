@@ -1,15 +1,21 @@
 """What one listener offers: a dialect, over a catalogue, under the names that the configuration gives."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
+
+from yaml import Node
 
 from z3950d.budget import Budget
+from z3950d.catalog.database import Database
+from z3950d.catalog.users import Right
 from z3950d.declaration import Dialect
 from z3950d.interfaces import ICatalog
 from z3950d.records.charsets import Charset
 from z3950d.records.filters import Filter
 from z3950d.refusal import Condition, Refusal
+from z3950d.server.login import Visitor
 from z3950d.settings import Name
 from z3950d.wire import oids
 
@@ -18,9 +24,15 @@ from z3950d.wire import oids
 class DatabaseSettings:
     aliases: tuple[Name, ...] = ()
     description: str = ""
+    #: Whether a client may search it without a login.
+    public: bool = True
     filter: Filter | None = None
     #: The national ISO 2709 syntax that the records are in, if they are in one.
     syntax: Name | None = None
+    #: Makes this a second face, with its own settings, of another database's records.
+    records_of: Name | None = None
+    #: Any part of the profile's declaration that concerns searches and records, for this database alone.
+    overrides: Node | None = None
 
     def __post_init__(self) -> None:
         if self.syntax:
@@ -30,36 +42,99 @@ class DatabaseSettings:
 _PLAIN = DatabaseSettings()
 
 
+class Base(NamedTuple):
+    """A database as clients know it."""
+
+    name: str
+    stored: Database
+    settings: DatabaseSettings
+    dialect: Dialect
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The databases that a request names. They share one dialect."""
+
+    dialect: Dialect
+    #: By the catalogue's own names.
+    bases: Mapping[str, Base]
+    #: Whether the client named the profile's item database, and so wants records with their holdings.
+    of_items: bool = False
+
+    @property
+    def databases(self) -> list[Database]:
+        return [base.stored for base in self.bases.values()]
+
+    def including(self, others: Sequence["Selection"]) -> "Selection":
+        """For a result set that also holds the records of others."""
+        return replace(self, bases={name: base for each in (*others, self) for name, base in each.bases.items()})
+
+
 @dataclass(frozen=True)
 class Target:
     dialect: Dialect
     catalog: ICatalog
-    charset: Charset
+    #: Overrides the character set of every dialect here.
+    own_charset: Charset | None = None
     filter: Filter | None = None
     databases: Mapping[Name, DatabaseSettings] = field(default_factory=dict)
+    #: For the databases that have overrides, by case-folded name.
+    dialects: Mapping[str, Dialect] = field(default_factory=dict)
 
     @cached_property
-    def _settings(self) -> dict[str, DatabaseSettings]:
-        return {name.casefold(): settings for name, settings in self.databases.items()}
+    def charset(self) -> Charset:
+        return self.own_charset or self.dialect.declared.records.charset
 
     @cached_property
-    def _aliases(self) -> dict[str, str]:
-        return {alias.casefold(): name for name, settings in self._settings.items() for alias in settings.aliases}
+    def _configured(self) -> dict[str, tuple[str, DatabaseSettings]]:
+        """By case-folded name and alias."""
+        return {key.casefold(): (name, each) for name, each in self.databases.items() for key in (name, *each.aliases)}
 
-    def settings_for(self, database: str) -> DatabaseSettings:
-        return self._settings.get(database.casefold(), _PLAIN)
+    def _base(self, name: str, known: Mapping[str, Database]) -> Base | None:
+        name, settings = self._configured.get(name.casefold(), (name, _PLAIN))
+        if stored := known.get((settings.records_of or name).casefold()):
+            shown = name if settings.records_of else stored.name
+            return Base(shown, stored, settings, self.dialects.get(name.casefold(), self.dialect))
+        return None
 
-    def key_for(self, name: str) -> str:
-        """The case-folded name of the database that a client means."""
-        return self._aliases.get(name.casefold(), name.casefold())
-
-    def resolve(self, names: Sequence[str], budget: Budget) -> list[str]:
-        """The catalogue's own names for the databases of a request."""
+    def find(self, name: str, budget: Budget) -> Base | None:
         known = self.catalog.databases(budget)
-        keys = {self.key_for(name): name for name in names}
-        if len(keys) > (most := self.dialect.declared.limits.databases):
-            raise Refusal(Condition.TOO_MANY_DATABASES, most)
-        for key, name in (keys or {"": ""}).items():
-            if key not in known:
+        if base := self._base(name, known):
+            return base
+        meant = [real for alias, real in self.dialect.declared.aliases.items() if alias.casefold() == name.casefold()]
+        return self._base(meant[0], known) if meant else None
+
+    def allows(self, visitor: Visitor, base: Base) -> bool:
+        # A second face of a private database is private too.
+        public = base.settings.public and self._configured.get(base.stored.name.casefold(), ("", _PLAIN))[1].public
+        if visitor.user is None or (public and self.dialect.declared.login.policy == "any"):
+            return public
+        return visitor.user.may(Right.SEARCH, base.stored.name) or visitor.user.may(Right.SEARCH, base.name)
+
+    def open_to(self, visitor: Visitor, budget: Budget) -> list[Base]:
+        known = self.catalog.databases(budget)
+        faces = [name for name, each in self.databases.items() if each.records_of]
+        found = (self._base(name, known) for name in dict.fromkeys([*known, *map(str.casefold, faces)]))
+        return [base for base in found if base and self.allows(visitor, base)]
+
+    def select(self, names: Sequence[str], visitor: Visitor, budget: Budget) -> Selection:
+        declared = self.dialect.declared
+        if len(set(map(str.casefold, names))) > declared.limits.databases:
+            raise Refusal(Condition.TOO_MANY_DATABASES, declared.limits.databases)
+        if declared.item_database and [name.casefold() for name in names] == [declared.item_database.casefold()]:
+            held = [base for base in self.open_to(visitor, budget) if "holdings" in base.stored.access_points]
+            if not held:
+                raise Refusal(Condition.DATABASE_UNAVAILABLE, names[0])
+            return Selection(
+                self.dialect, {base.stored.name: base for base in held if not base.settings.records_of}, of_items=True
+            )
+        bases = []
+        for name in names or [""]:
+            if (base := self.find(name, budget)) is None:
                 raise Refusal(Condition.NO_SUCH_DATABASE, name)
-        return [known[key].name for key in keys]
+            if not self.allows(visitor, base):
+                raise Refusal(Condition.ACCESS_DENIED, name)
+            bases.append(base)
+        if any(base.dialect is not bases[0].dialect for base in bases):
+            raise Refusal(Condition.DATABASE_COMBINATION, "+".join(names))
+        return Selection(bases[0].dialect, {base.stored.name: base for base in bases})

@@ -7,6 +7,7 @@ EXP1 = f"{_Z}.3.2"
 ATTRIBUTE_SETS = {"bib-1": BIB1, "exp-1": EXP1}
 
 BIB1_DIAGNOSTICS = f"{_Z}.4.1"
+DIAG_1 = f"{_Z}.4.2"
 
 #: The record syntaxes whose records are laid out by ISO 2709.
 ISO2709_SYNTAXES = {
@@ -48,6 +49,7 @@ RESOURCE_1 = f"{_Z}.7.1"
 RESOURCE_2 = f"{_Z}.7.2"
 
 SEARCH_RESULT_1 = f"{_Z}.10.1"
+USER_INFO_1 = f"{_Z}.10.3"
 
 CHARSET_NEGOTIATION = f"{_Z}.15.3"
 #: YAZ's way to propose a character set by its name.

@@ -94,6 +94,9 @@ heading-source: {kind: identifier}
 institution: {kind: identifier}
 holding-number: {kind: identifier}
 barcode: {kind: identifier}
+location: {kind: identifier}
+shelf-mark: {kind: words}
+holdings: {includes: [institution, location, barcode]}
 
 # Music and early printing
 musical-key: {kind: exact}
@@ -106,6 +109,7 @@ scoring-short: {kind: words}
 arrangement-full: {kind: words}
 arrangement-short: {kind: words}
 title-other-author: {kind: words}
+title-alternative: {kind: words}
 title-ordering: {kind: words}
 title-excerpt: {kind: words}
 nickname: {kind: words}

@@ -15,4 +15,5 @@ date-acquired: 876-878$d
 record-type: LDR/06
 
 institution: 852$a
+location: 852$b
 barcode: 852$p 876-878$p

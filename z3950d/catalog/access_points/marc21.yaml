@@ -78,14 +78,15 @@ geographic-area: 043$a
 record-type: LDR/06
 bibliographic-level: LDR/07
 content-type: 336$ab
-form-of-item: 008/23
-government-publication: 008/28
-conference-publication: 008/29
-series-type: 008/21
+form-of-item: BKS/23 SER/23 MUS/23 COM/23 MIX/23 MAP/29 VIS/29
+government-publication: BKS/28 SER/28 MAP/28 COM/28 VIS/28
+conference-publication: BKS/29 SER/29
+series-type: SER/21
 authentication: 042$a
 heading-source: 6XX$2
 
 institution: 850$a 852$a 952[p]$a Z30$1
+location: 852$b 952[p]$b 952[y]$b Z30$1
 holding-number: 850$b 984$c
 barcode: 852$p 876-878$p 952$p Z30$5
 

@@ -75,6 +75,8 @@ series-type: 110$a/00
 heading-source: 6XX$2
 
 institution: 852$a 899$1 995$b Z30$1
+location: 852$b 899$2 995$c Z30$1
+shelf-mark: 899$cs 950$d 852$gjkl 995$k
 barcode: 852$m 995$f Z30$5
 
 musical-key: 929$e 500$u
@@ -86,6 +88,7 @@ scoring-short: 928$b
 arrangement-full: 128$c
 arrangement-short: 128$b
 title-other-author: 200$c
+title-alternative: 517$aehi
 title-ordering: 929$g
 title-excerpt: 929$h
 nickname: 929$i

@@ -13,6 +13,7 @@ from zope.interface import implementer
 
 from z3950d.budget import Budget
 from z3950d.catalog.database import CatalogError, Database
+from z3950d.catalog.embedded.accounts import Accounts
 from z3950d.catalog.embedded.generation import DamagedIndex, Generation
 from z3950d.catalog.embedded.results import Part, ResultSet
 from z3950d.catalog.embedded.scanning import Scan
@@ -23,6 +24,7 @@ from z3950d.catalog.embedded.writer import INDEX_FOLDER, Writer, saved_overrides
 from z3950d.catalog.planner import Planner
 from z3950d.catalog.sorting import ordered, sort_value
 from z3950d.catalog.text import ANALYSIS_VERSION
+from z3950d.catalog.users import User
 from z3950d.interfaces import ICatalog, IResultSet
 from z3950d.query.tree import Browse, InSet, Match, Query, ScanEntry, SortKey, leaves
 from z3950d.refusal import Condition, Refusal
@@ -39,6 +41,7 @@ class _Snapshot(NamedTuple):
 class EmbeddedCatalog:
     def __init__(self, folder: Path, create: bool = False) -> None:
         self._store = Store(folder, create)
+        self.accounts = Accounts(self._store)
         self._index_folder = folder / INDEX_FOLDER
         self._state_file = StateFile(self._index_folder)
         self._snapshot = _Snapshot(object(), {}, {})
@@ -54,6 +57,12 @@ class EmbeddedCatalog:
 
     def saved_overrides(self) -> Node:
         return saved_overrides(self._store)
+
+    def user(self, name: str, budget: Budget) -> User | None:
+        return self.accounts.get(name)
+
+    def has_users(self, budget: Budget) -> bool:
+        return self.accounts.exist()
 
     def is_behind(self) -> bool:
         """Whether records are stored that no index has taken up."""
@@ -133,7 +142,7 @@ class EmbeddedCatalog:
         brought = [name for leaf in operands if isinstance(leaf, InSet) for name in leaf.result_set.databases]
         views = self._views([*databases, *brought], budget)
         named = views[: len({name.casefold() for name in databases})]
-        for match in matches:
+        for match in filter(lambda match: match.must_reach, matches):
             _check_reach(named, match.access_points, Condition.USE, match.label)
         ranked = any(match.ranked for match in matches)
         parts = []

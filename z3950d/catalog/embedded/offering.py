@@ -2,8 +2,8 @@
 
 from z3950d.catalog.embedded.store import Row, Store
 from z3950d.catalog.rules import Rules
-from z3950d.catalog.values import with_holdings
 from z3950d.records import stored
+from z3950d.records.holdings.reading import with_holdings
 from z3950d.records.model import Record
 from z3950d.records.presentation import Hit
 

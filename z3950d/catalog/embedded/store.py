@@ -22,6 +22,11 @@ PRAGMA page_size = 16384;  -- wastes little on records of a few kilobytes
 PRAGMA journal_mode = WAL;
 BEGIN IMMEDIATE;
 CREATE TABLE IF NOT EXISTS setting (name TEXT PRIMARY KEY, value TEXT NOT NULL);
+CREATE TABLE IF NOT EXISTS user (
+    name     TEXT PRIMARY KEY,
+    password TEXT NOT NULL,  -- scrypt$N$r$p$salt$digest
+    grants   TEXT NOT NULL   -- JSON: the rights on each database
+);
 CREATE TABLE IF NOT EXISTS database (
     id     INTEGER PRIMARY KEY AUTOINCREMENT,
     name   TEXT NOT NULL,
@@ -87,9 +92,9 @@ class Store:
             elif not self.path.exists():
                 problem = "holds no catalogue" if folder.is_dir() else "does not exist"
                 raise CatalogError(f"{folder} {problem}; `z3950d load` makes one")
-            (version,) = self._sql.execute("PRAGMA user_version").fetchone()
+            (version,) = self.sql.execute("PRAGMA user_version").fetchone()
             if version == 0:
-                self._sql.executescript(_SCHEMA)
+                self.sql.executescript(_SCHEMA)
         except (OSError, sqlite3.Error) as error:
             self.close()
             raise CatalogError(f"cannot open {self.path}: {getattr(error, 'strerror', error)}") from None
@@ -100,7 +105,7 @@ class Store:
             )
 
     @property
-    def _sql(self) -> sqlite3.Connection:
+    def sql(self) -> sqlite3.Connection:
         connection: sqlite3.Connection | None = getattr(self._local, "connection", None)
         if connection is None:
             connection = sqlite3.connect(self.path, timeout=30, isolation_level=None, check_same_thread=False)
@@ -118,35 +123,35 @@ class Store:
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
-        self._sql.execute("BEGIN IMMEDIATE")
-        with self._sql:
+        self.sql.execute("BEGIN IMMEDIATE")
+        with self.sql:
             yield
 
     def setting(self, name: str) -> str | None:
-        row = self._sql.execute("SELECT value FROM setting WHERE name = ?", (name,)).fetchone()
+        row = self.sql.execute("SELECT value FROM setting WHERE name = ?", (name,)).fetchone()
         return row[0] if row else None
 
     def set_setting(self, name: str, value: str) -> None:
-        self._sql.execute("REPLACE INTO setting VALUES (?, ?)", (name, value))
+        self.sql.execute("REPLACE INTO setting VALUES (?, ?)", (name, value))
 
     def databases(self) -> dict[str, DatabaseRow]:
-        rows = self._sql.execute("SELECT folded, id, name, uid, change FROM database ORDER BY folded")
+        rows = self.sql.execute("SELECT folded, id, name, uid, change FROM database ORDER BY folded")
         return {folded: DatabaseRow(*row) for folded, *row in rows}
 
     def ensure_database(self, name: str) -> DatabaseRow:
         if name.casefold() not in self.databases():
-            self._sql.execute(
+            self.sql.execute(
                 "INSERT INTO database (name, folded, uid) VALUES (?, ?, ?)", (name, name.casefold(), uuid.uuid4().hex)
             )
         return self.databases()[name.casefold()]
 
     def _next_change(self, database: int) -> int:
-        rows = self._sql.execute("UPDATE database SET change = change + 1 WHERE id = ? RETURNING change", (database,))
+        rows = self.sql.execute("UPDATE database SET change = change + 1 WHERE id = ? RETURNING change", (database,))
         return int(rows.fetchall()[0][0])
 
     def put(self, database: int, records: Sequence[Incoming]) -> list[Outcome]:
         """Add or replace records, all as one change. Call it within a transaction."""
-        sql = self._sql
+        sql = self.sql
         outcomes = []
         change = 0
         for record in records:
@@ -177,7 +182,7 @@ class Store:
         return outcomes
 
     def _rows(self, where: str, parameters: Sequence[object]) -> Iterator[Row]:
-        for id_, number, agency, flavour, *rest in self._sql.execute(
+        for id_, number, agency, flavour, *rest in self.sql.execute(
             f"SELECT {_COLUMNS} FROM record WHERE {where}", parameters
         ):
             yield Row(id_, number, agency, _FLAVOURS[flavour], *rest)
@@ -191,20 +196,20 @@ class Store:
 
     def changed_since(self, database: int, change: int, at_a_time: int) -> Iterator[list[int]]:
         query = "SELECT id FROM record WHERE database = ? AND change > ? ORDER BY change, id"
-        rows = self._sql.execute(query, (database, change))
+        rows = self.sql.execute(query, (database, change))
         while found := rows.fetchmany(at_a_time):
             yield [id_ for (id_,) in found]
 
     def count_changed_since(self, database: int, change: int) -> int:
         return int(
-            self._sql.execute(
+            self.sql.execute(
                 "SELECT count(*) FROM record WHERE database = ? AND change > ?", (database, change)
             ).fetchone()[0]
         )
 
     def has_links(self, database: int) -> bool:
         return bool(
-            self._sql.execute("SELECT 1 FROM record WHERE database = ? AND link IS NOT NULL", (database,)).fetchone()
+            self.sql.execute("SELECT 1 FROM record WHERE database = ? AND link IS NOT NULL", (database,)).fetchone()
         )
 
     def owner(self, database: int, holdings: Row) -> Row | None:

@@ -112,3 +112,10 @@ class _Reading:
             return self._unplaced  # better no location than another copy's
         above = [draft for draft in self._locations if draft.position < position]
         return (above[-1:] or self._locations or [self._unplaced])[0]
+
+
+def with_holdings(record: Record, linked: Iterable[Record]) -> Record:
+    """The record as if the fields of its holdings records were embedded."""
+    return record.having(
+        [*record.fields, *(field for each in linked for field in each.fields if "850" <= field.tag <= "878")]
+    )

@@ -6,7 +6,7 @@ from functools import cache
 from twisted.plugin import getPlugins
 
 from z3950d.interfaces import IRecordSyntax
-from z3950d.records.syntaxes.grs1 import Grs1Syntax
+from z3950d.records.syntaxes.grs1 import Grs1MarcXmlSyntax, Grs1Syntax
 from z3950d.records.syntaxes.marc import MarcSyntax
 from z3950d.records.syntaxes.opac import OpacSyntax
 from z3950d.records.syntaxes.sutrs import SutrsSyntax
@@ -23,6 +23,7 @@ def known_syntaxes() -> Mapping[str, IRecordSyntax]:
         XmlSyntax("xml", oids.XML),
         XmlSyntax("application-xml", oids.APPLICATION_XML),
         Grs1Syntax(),
+        Grs1MarcXmlSyntax(),
         OpacSyntax(),
         *getPlugins(IRecordSyntax),
     ]

@@ -7,6 +7,7 @@ from zope.interface import implementer
 from z3950d.interfaces import IRecordSyntax
 from z3950d.records.model import Field
 from z3950d.records.presentation import Presentation
+from z3950d.records.syntaxes.marcxml import as_marcxml
 from z3950d.wire import oids
 from z3950d.wire.codec import Choice, Codec, Sequence
 from z3950d.wire.schema.syntaxes import GenericRecord
@@ -39,3 +40,13 @@ class Grs1Syntax:
         return generic_record.encode(
             [element(field.tag, _content(field, presentation.charset.encode)) for field in fields]
         )
+
+
+class Grs1MarcXmlSyntax(Grs1Syntax):
+    """One element, which holds the record as MARCXML in UTF-8."""
+
+    name = "grs-1-marcxml"
+
+    def render(self, presentation: Presentation) -> bytes:
+        document = as_marcxml(presentation.record, presentation.flavour).encode()
+        return generic_record.encode([element("marcxml", ("string", document))])

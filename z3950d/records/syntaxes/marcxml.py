@@ -16,7 +16,13 @@ def escaped(text: str) -> str:
     return _SPECIAL.sub(lambda match: _ESCAPES.get(match[0], "\ufffd"), text)
 
 
-def _element(field: Field) -> str:
+def element(name: str, content: str = "", /, **attributes: str) -> str:
+    """An element around content that is XML already. Empty attributes are left out."""
+    written = "".join(f' {key}="{escaped(value)}"' for key, value in attributes.items() if value)
+    return f"<{name}{written}>{content}</{name}>" if content else f"<{name}{written}/>"
+
+
+def _field(field: Field) -> str:
     tag = escaped(field.tag)
     if field.is_control:
         return f'  <controlfield tag="{tag}">{escaped(field.data)}</controlfield>\n'
@@ -30,5 +36,5 @@ def _element(field: Field) -> str:
 def as_marcxml(record: Record, flavour: Flavour) -> str:
     if flavour.family is Family.MARC21:
         record = declaring(record, flavour, UTF8)
-    fields = "".join(map(_element, record.fields))
+    fields = "".join(map(_field, record.fields))
     return f'<record xmlns="{NAMESPACE}">\n  <leader>{escaped(record.leader)}</leader>\n{fields}</record>\n'

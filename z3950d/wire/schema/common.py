@@ -50,6 +50,11 @@ DefaultDiagFormat = sequence(
 )
 DiagRec = choice(alternative("defaultFormat", DefaultDiagFormat), alternative("externallyDefined", EXTERNAL))
 
+#: diag-1, with the component that is filled.
+DiagnosticFormat = sequence_of(
+    sequence(required("diagnostic", explicit(1, choice(alternative("defaultDiagRec", DefaultDiagFormat, 1)))))
+)
+
 Specification = sequence(
     optional("schema", choice(alternative("oid", OID, 1), alternative("uri", STRING, 300))),
     optional(

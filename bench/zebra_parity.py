@@ -1,0 +1,117 @@
+"""Compare hit counts with real Zebra's, under its stock marc21.abs and that file imported.
+
+Needs Debian's idzebra-2.0. Only the file's ASCII records are used, for Zebra's stock tables do not fold diacritics.
+
+usage: python bench/zebra_parity.py FILE [QUERIES_OF_EACH_KIND]
+"""
+
+import random
+import re
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+
+from zoom import Connection
+
+from z3950d.records import stored
+from z3950d.records.readers import read_records
+from z3950d.records.readers.incoming import Incoming
+
+ZEBRA_CFG = """profilePath: .:/usr/share/idzebra-2.0/tab
+attset: bib1.att
+recordType: grs.marcxml.marc21
+register: .:8G
+memMax: 512
+estimatehits: 0
+"""
+TAGS = {4: ["245"], 1003: ["100", "110", "710"], 21: ["650", "651"], 1016: ["245", "650", "710"]}
+
+
+def queries(records: list[bytes], count: int) -> Iterator[tuple[str, str]]:
+    """Seeded queries, from runs of words in the records' own fields."""
+    rng = random.Random(1)
+
+    def sample() -> tuple[str, list[str]]:
+        while True:
+            use = rng.choice(list(TAGS))
+            fields = [field for field in stored.unpack(rng.choice(records)).fields if field.tag in TAGS[use]]
+            words = (
+                re.findall(r"[a-z0-9]+", " ".join(text for _, text in rng.choice(fields).subfields).lower())
+                if fields
+                else []
+            )
+            if len(words) >= 3:
+                start = rng.randrange(len(words) - 2)
+                return f"@attr 1={use}", words[start : start + 3]
+
+    for _ in range(count):
+        use, words = sample()
+        yield "word", f"{use} {words[0]}"
+        use, words = sample()
+        yield "phrase", f'{use} @attr 4=1 "{" ".join(words[: rng.randint(2, 3)])}"'
+        use, words = sample()
+        word = max(words, key=len)
+        yield "truncation", f"{use} @attr 5=1 {word[:5]}" if rng.random() < 0.7 else f"{use} @attr 5=2 {word[-5:]}"
+        (use, words), (other, more) = sample(), sample()
+        yield "Boolean", f"{rng.choice(['@and', '@or', '@not'])} {use} {words[0]} {other} {more[0]}"
+        use, words = sample()
+        yield (
+            "proximity",
+            f"@prox 0 {rng.randint(1, 3)} {rng.randint(0, 1)} 2 k 2 {use} {words[0]} {use} {rng.choice(words[1:])}",
+        )
+
+
+def start(stack: ExitStack, folder: Path, *command: str) -> Connection:
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    server = stack.enter_context(
+        subprocess.Popen(
+            [part.format(port) for part in command], cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        )
+    )
+    stack.callback(server.terminate)
+    for _ in range(100):
+        try:
+            return Connection(port, "bench")
+        except ConnectionError:
+            time.sleep(0.2)
+    raise SystemExit(f"{command[0]} did not start")
+
+
+def main(file: str, count: str = "400") -> None:
+    with Path(file).open("rb") as source:
+        records = [each.data for each in read_records(source) if isinstance(each, Incoming) and each.data.isascii()]
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        (folder / "records.mrc").write_bytes(b"".join(records))
+        (folder / "zebra.cfg").write_text(ZEBRA_CFG)
+        (folder / "z.yaml").write_bytes(
+            subprocess.check_output(["z3950d", "import-config", "zebra", "zebra.cfg"], cwd=folder)
+        )
+        ours = ["--config", "z.yaml", "--data", "data"]
+        subprocess.run(["zebraidx", "-v", "none", "-d", "bench", "update", "records.mrc"], cwd=folder, check=True)
+        subprocess.run(["z3950d", "load", *ours, "--database", "bench", "records.mrc"], cwd=folder, check=True)
+        zebra = start(stack, folder, "zebrasrv", "-S", "tcp:127.0.0.1:{}")
+        z3950d = start(
+            stack, folder, "twistd", "-n", "--pidfile=", "z3950", *ours, "--listen", "tcp:{}:interface=127.0.0.1"
+        )
+        asked, equal = Counter[str](), Counter[str]()
+        for kind, query in queries(records, int(count)):
+            theirs, mine = zebra.hits(query), z3950d.hits(query)
+            asked[kind] += 1
+            equal[kind] += theirs == mine
+            if theirs != mine:
+                print(f"{query}: Zebra {theirs}, z3950d {mine}")
+    for kind in asked:
+        print(f"{kind}: {equal[kind]} of {asked[kind]} equal")
+    print(f"all: {equal.total() / asked.total():.1%}")
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

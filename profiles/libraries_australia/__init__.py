@@ -1,0 +1,7 @@
+"""The dialect of Libraries Australia."""
+
+from pathlib import Path
+
+from z3950d.plugin import Profile
+
+profile = Profile("libraries-australia", Path(__file__).with_name("profile.yaml"))

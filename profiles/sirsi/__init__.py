@@ -1,0 +1,7 @@
+"""The dialect of Sirsi Classic's IR-Server."""
+
+from pathlib import Path
+
+from z3950d.plugin import Profile
+
+profile = Profile("sirsi", Path(__file__).with_name("profile.yaml"))

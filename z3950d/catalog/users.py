@@ -1,0 +1,51 @@
+"""Users, their grants, and how their passwords are kept."""
+
+import hashlib
+import hmac
+import os
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import StrEnum
+
+EVERY_DATABASE = "*"
+
+#: scrypt's cost, block size and parallelism: 16 MiB and some 150 ms for each check.
+_COST = (2**14, 8, 5)
+
+
+class Right(StrEnum):
+    SEARCH = "search"
+    #: Includes searching.
+    UPDATE = "update"
+
+
+@dataclass(frozen=True)
+class User:
+    name: str
+    password_hash: str
+    #: By case-folded database name.
+    grants: Mapping[str, frozenset[Right]]
+
+    def may(self, right: Right, database: str) -> bool:
+        granted = {each for name in (database.casefold(), EVERY_DATABASE) for each in self.grants.get(name, ())}
+        return right in granted or Right.UPDATE in granted
+
+
+def _scrypt(password: str, salt: bytes, n: int, r: int, p: int) -> str:
+    secret = unicodedata.normalize("NFC", password).encode()
+    return hashlib.scrypt(secret, salt=salt, n=n, r=r, p=p, maxmem=1 << 28, dklen=32).hex()
+
+
+def hash_password(password: str) -> str:
+    salt = os.urandom(16)
+    return "$".join(["scrypt", *map(str, _COST), salt.hex(), _scrypt(password, salt, *_COST)])
+
+
+def verify_password(password: str, password_hash: str | None) -> bool:
+    """Takes as long without a hash, so that the time does not tell which users exist."""
+    if password_hash is None:
+        hash_password(password)
+        return False
+    _, n, r, p, salt, digest = password_hash.split("$")
+    return hmac.compare_digest(digest, _scrypt(password, bytes.fromhex(salt), int(n), int(r), int(p)))

@@ -1,0 +1,31 @@
+"""`z3950d import-config`."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from twisted.plugin import getPlugins
+
+from z3950d.cli.common import Commands, add_command
+from z3950d.interfaces import IConfigImporter
+from z3950d.settings import suggestion
+
+
+def add_commands(commands: Commands) -> None:
+    parser = add_command(commands, "import-config", run, data=False)
+    parser.add_argument("server", metavar="SERVER", help="whose configuration it is")
+    parser.add_argument("path", metavar="PATH", type=Path)
+
+
+def run(options: argparse.Namespace) -> None:
+    """Write another server's configuration as z3950d's, to standard output.
+
+    What cannot be carried over is listed on standard error, and in comments.
+    """
+    importers = {importer.name: importer for importer in getPlugins(IConfigImporter)}
+    if options.server not in importers:
+        options.parser.error(f"unknown server {options.server!r}{suggestion(options.server, importers)}")
+    imported = importers[options.server].convert(options.path)
+    for note in imported.notes:
+        print(note, file=sys.stderr)
+    sys.stdout.buffer.write(imported.as_yaml().encode())

@@ -1,0 +1,102 @@
+"""twisted.cred between Init and the catalogue's users."""
+
+import hmac
+import os
+from collections.abc import Awaitable, Callable
+from typing import Any
+
+from twisted.cred import checkers, credentials, error, portal
+from twisted.internet import defer
+from zope.interface import Attribute, Interface, implementer
+
+from z3950d.budget import Budget
+from z3950d.catalog.users import User, verify_password
+from z3950d.declaration import LoginSettings
+from z3950d.interfaces import ICatalog
+
+#: Runs a job as `Session.work` does.
+Work = Callable[[Callable[[Budget], Any]], Awaitable[Any]]
+
+_KEY = os.urandom(32)
+#: Many clients connect anew for each search. A password that was right is known again by a quick, keyed hash.
+_verified: dict[str, bytes] = {}
+
+
+class IVisitor(Interface):
+    user: User | None = Attribute("Whose grants apply. With none, the public databases are open to search.")
+    anonymous: bool = Attribute("Whether the client proved no identity.")
+
+
+@implementer(IVisitor)
+class Visitor:
+    def __init__(self, user: User | None = None, anonymous: bool = True) -> None:
+        self.user = user
+        self.anonymous = anonymous
+
+
+def _is_right(password: str, user: User | None, budget: Budget) -> bool:
+    quick = hmac.digest(_KEY, password.encode(), "sha256")
+    if user and hmac.compare_digest(_verified.get(user.password_hash, b""), quick):
+        return True
+    budget.slow()
+    if not verify_password(password, user.password_hash if user else None) or not user:
+        return False
+    _verified[user.password_hash] = quick
+    return True
+
+
+@implementer(checkers.ICredentialsChecker)
+class _PasswordChecker:
+    credentialInterfaces = [credentials.IUsernamePassword]
+
+    def __init__(self, catalog: ICatalog, work: Work) -> None:
+        self._catalog = catalog
+        self._work = work
+
+    def requestAvatarId(self, login: Any) -> defer.Deferred[Any]:
+        def check(budget: Budget) -> bytes:
+            if not _is_right(login.password.decode(), self._catalog.user(login.username.decode(), budget), budget):
+                raise error.UnauthorizedLogin
+            return bytes(login.username)
+
+        return defer.ensureDeferred(self._work(check))  # type: ignore[arg-type]
+
+
+@implementer(portal.IRealm)
+class _Realm:
+    def __init__(self, catalog: ICatalog, settings: LoginSettings, work: Work) -> None:
+        self._catalog = catalog
+        self._settings = settings
+        self._work = work
+
+    def requestAvatar(self, avatarId: Any, mind: Any, *interfaces: Any) -> Any:
+        def avatar(budget: Budget) -> tuple[Any, Visitor, Callable[[], None]]:
+            anonymous = avatarId == checkers.ANONYMOUS
+            name = self._settings.anonymous_user if anonymous else avatarId.decode()
+            user = self._catalog.user(name, budget) if name else None
+            return IVisitor, Visitor(user, anonymous or user is None), lambda: None
+
+        return defer.ensureDeferred(self._work(avatar))  # type: ignore[arg-type]
+
+
+async def log_in(
+    catalog: ICatalog, settings: LoginSettings, login: tuple[str, str] | None, work: Work
+) -> Visitor | None:
+    """The visitor that a user and password, or the lack of them, admit. None if Init is to be refused."""
+    gate = portal.Portal(_Realm(catalog, settings, work), [_PasswordChecker(catalog, work)])
+    if settings.policy != "required":
+        gate.registerChecker(checkers.AllowAnonymousAccess())
+
+    async def attempt(proof: Any) -> Visitor | None:
+        try:
+            _, visitor, _ = await gate.login(proof, None, IVisitor)
+        except (error.UnauthorizedLogin, error.UnhandledCredentials):
+            return None
+        return visitor  # type: ignore[return-value]
+
+    if login is None or login == (settings.anonymous_user, settings.anonymous_user):
+        return await attempt(credentials.Anonymous())
+    if settings.policy in ("any", "tolerant") and not await work(catalog.has_users):
+        return await attempt(credentials.Anonymous())
+    visitor = await attempt(credentials.UsernamePassword(*(part.encode() for part in login)))
+    return await attempt(credentials.Anonymous()) if visitor is None and settings.policy == "any" else visitor
