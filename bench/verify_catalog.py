@@ -32,12 +32,13 @@ def fetch(client: Client, database: str, number: str) -> list[bytes]:
 
 def main(port: str, database: str, file: str) -> int:
     good = bad = 0
+    original = {data + b"\x1d" for data in Path(file).read_bytes().split(b"\x1d")}
     with closing(Client("127.0.0.1", int(port))) as client, Path(file).open("rb") as source:
         client.init(None)
         for record in read_records(source):
             if (
                 isinstance(record, Incoming)
-                and not record.repairs
+                and record.data in original
                 and fetch(client, database, record.number) == [record.data]
             ):
                 good += 1

@@ -1,8 +1,9 @@
 """Compare hit counts with real Zebra's, under its stock marc21.abs and that file imported.
 
 Needs Debian's idzebra-2.0. Only the file's ASCII records are used, for Zebra's stock tables do not fold diacritics.
+Without --all, records whose leader/10-11 is not "22" are left out too, for Zebra indexes none of their subfields.
 
-usage: python bench/zebra_parity.py FILE [QUERIES_OF_EACH_KIND]
+usage: python bench/zebra_parity.py FILE [--all]
 """
 
 import random
@@ -30,6 +31,7 @@ register: .:8G
 memMax: 512
 estimatehits: 0
 """
+_OF_EACH_KIND = 400
 TAGS = {4: ["245"], 1003: ["100", "110", "710"], 21: ["650", "651"], 1016: ["245", "650", "710"]}
 
 
@@ -84,9 +86,11 @@ def start(stack: ExitStack, folder: Path, *command: str) -> Connection:
     raise SystemExit(f"{command[0]} did not start")
 
 
-def main(file: str, count: str = "400") -> None:
+def main(file: str, *flags: str) -> None:
     with Path(file).open("rb") as source:
         records = [each.data for each in read_records(source) if isinstance(each, Incoming) and each.data.isascii()]
+    if "--all" not in flags:
+        records = [data for data in records if data[10:12] == b"22"]
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         (folder / "records.mrc").write_bytes(b"".join(records))
@@ -102,7 +106,7 @@ def main(file: str, count: str = "400") -> None:
             stack, folder, "twistd", "-n", "--pidfile=", "z3950", *ours, "--listen", "tcp:{}:interface=127.0.0.1"
         )
         asked, equal = Counter[str](), Counter[str]()
-        for kind, query in queries(records, int(count)):
+        for kind, query in queries(records, _OF_EACH_KIND):
             theirs, mine = zebra.hits(query), z3950d.hits(query)
             asked[kind] += 1
             equal[kind] += theirs == mine

@@ -6,11 +6,15 @@ from functools import cached_property
 from typing import Literal
 
 from z3950d import __version__
-from z3950d.interfaces import IProfile, IRecordSyntax
+from z3950d.catalog.editing import Action
+from z3950d.interfaces import IProfile, IRecordSyntax, IRestatingProfile
 from z3950d.query.attributes import AttributeList, AttributeTable, Group, Use
 from z3950d.query.ccl import CclSettings
 from z3950d.query.cql import CqlSettings
+from z3950d.records.charsets import Charset
+from z3950d.records.model import Family, Flavour, Record, detect_flavour
 from z3950d.records.presentation import RecordSettings
+from z3950d.records.selectors import Selectors
 from z3950d.records.syntaxes import known_syntaxes
 from z3950d.records.syntaxes.dublin_core import ELEMENTS
 from z3950d.refusal import Condition, Refusal
@@ -19,7 +23,8 @@ from z3950d.wire import diagnostics
 
 Option = Literal[
     "search", "present", "delSet", "resourceReport", "triggerResourceCtrl", "resourceCtrl", "accessCtrl",
-    "scan", "sort", "concurrentOperations", "namedResultSets", "resultCount", "negotiationModel", "queryType104",
+    "scan", "sort", "extendedServices",
+    "concurrentOperations", "namedResultSets", "resultCount", "negotiationModel", "queryType104",
 ]  # fmt: skip
 
 
@@ -117,6 +122,52 @@ class SortSettings:
 
 
 @dataclass(frozen=True)
+class TermCharsets:
+    """Where these differ from the listener's. Incoming text that is valid UTF-8 is always read as that."""
+
+    #: Also for the records of an update.
+    search: Charset | None = None
+    scan: Charset | None = None
+    scan_response: Charset | None = None
+
+
+@dataclass(frozen=True)
+class Check:
+    """A record must have from `least` to `most` of these fields."""
+
+    fields: Selectors
+    message: str
+    least: int = 0
+    most: int | None = None
+    #: Whether a record that fails is refused, and not just remarked on.
+    refuses: bool = False
+    flavours: tuple[Flavour, ...] = (Flavour.MARC21,)
+
+    def fails(self, record: Record) -> bool:
+        count = sum(bool(self.fields.matching(each)) for each in record.fields)
+        return detect_flavour(record) in self.flavours and not self.least <= count <= (
+            count if self.most is None else self.most
+        )
+
+
+@dataclass(frozen=True)
+class UpdateSettings:
+    actions: tuple[Action, ...] = tuple(Action)
+    families: tuple[Family, ...] = tuple(Family)
+    #: Whether a replacement or a deletion must name the version that it saw. One that is named is always checked.
+    version: Literal["optional", "required"] = "optional"
+    #: The element set of the record that is returned.
+    element_set: Name = Name("X")
+    checks: Mapping[str, Check] = field(default_factory=dict)
+    #: The supplemental diagnostic for each check. One that has none is not reported, unless it refuses.
+    check_diagnostics: Mapping[Name, Positive] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for code in self.check_diagnostics:
+            code.among(self.checks, "check")
+
+
+@dataclass(frozen=True)
 class Declaration:
     init: InitSettings
     attributes: AttributeTable
@@ -132,6 +183,8 @@ class Declaration:
     login: LoginSettings = LoginSettings()
     close: CloseSettings = CloseSettings()
     tariff: Tariff = Tariff()
+    charsets: TermCharsets = TermCharsets()
+    update: UpdateSettings = field(default_factory=UpdateSettings)
     limits: Limits = Limits()
     ccl: CclSettings = field(default_factory=CclSettings)
     cql: CqlSettings = field(default_factory=CqlSettings)
@@ -140,8 +193,10 @@ class Declaration:
     diagnostics: Mapping[Condition, Positive] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        for name in [*self.records.syntaxes, *self.records.oids]:
+        for name in [*self.records.syntaxes, *self.records.oids, *self.records.per_syntax]:
             name.among(known_syntaxes(), "record syntax")
+        if "extendedServices" in self.init.options:
+            self.update.element_set.among(self.records.element_sets, "element set")
         for elements in self.records.dublin_core.values():
             for name in elements:
                 name.among(ELEMENTS, "Dublin Core element")
@@ -151,7 +206,7 @@ class Declaration:
         """Every one that is named."""
         uses = [use for table in (self.attributes.use, self.scan.use, self.sort.use) for use in table.values()]
         sorted_by = [name for names in self.sort.fields.values() for name in names]
-        return [name for use in uses for name in use.access_points] + sorted_by
+        return [*self.attributes.expand(name for use in uses for name in use.access_points), *sorted_by]
 
 
 @dataclass(frozen=True)
@@ -169,6 +224,10 @@ class Dialect:
         for name in self.declared.records.syntaxes:
             syntaxes.setdefault(self.oid_of(known_syntaxes()[name]), known_syntaxes()[name])
         return syntaxes
+
+    @cached_property
+    def restating(self) -> IRestatingProfile | None:
+        return IRestatingProfile(self.plugin, None)
 
     def oid_of(self, syntax: IRecordSyntax) -> str:
         chosen = self.declared.records.oids.get(Name(syntax.name))

@@ -11,6 +11,7 @@ from zope.interface import Attribute, Interface
 if TYPE_CHECKING:
     from z3950d.budget import Budget
     from z3950d.catalog.database import Database
+    from z3950d.catalog.editing import Edit, Edited
     from z3950d.catalog.users import User
     from z3950d.importing import Imported
     from z3950d.query.tree import Browse, Query, ScanEntry, SortKey
@@ -29,6 +30,15 @@ class IProfile(Interface):
         Called with those that the client sent, before the declared defaults and checks apply.
         May raise `Refusal`.
         """
+
+
+class IRestatingProfile(IProfile):
+    """A profile that can say a query in its vendor's own language, for the log and `z3950d explain`."""
+
+    language: str = Attribute("What to call that language.")
+
+    def restate(query: Query) -> str:
+        """The query as the vendor's server would put it."""
 
 
 class IRecordSyntax(Interface):
@@ -79,6 +89,9 @@ class ICatalog(Interface):
 
     def sort(result_sets: Sequence[IResultSet], keys: Sequence[SortKey], budget: Budget) -> IResultSet:
         """The records of all these sets, once each, in a new set. Ties keep their order."""
+
+    def edit(database: str, edit: Edit, budget: Budget) -> Edited:
+        """Change one record. On return the change is durable, and every later search and scan sees it."""
 
     def user(name: str, budget: Budget) -> User | None:
         """The user of this name."""

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import TypeVar
 
 from z3950d.declaration import Dialect, ScanSettings
+from z3950d.interfaces import IRestatingProfile
 from z3950d.plugin import Profile
 from z3950d.query.attributes import AttributeTable, Group, ProximitySettings
 from z3950d.refusal import Refusal
@@ -21,6 +22,9 @@ class _Forgiving(Profile):
     def __init__(self, own: Dialect, widest: Dialect) -> None:
         super().__init__(own.plugin.name, own.plugin.declaration)
         self._own, self._widest = own.plugin, widest.plugin
+
+    def __conform__(self, interface: object) -> object:
+        return IRestatingProfile(self._own, None) if interface is IRestatingProfile else None
 
     def adjust(self, attributes: Mapping[int, int | str], term: str) -> Mapping[int, int | str]:
         try:
@@ -58,10 +62,11 @@ def lenient(dialect: Dialect, default: Dialect, fixed_limits: Container[str]) ->
     own, widest = dialect.declared, default.declared
     limits = {name: max(getattr(own.limits, name), getattr(widest.limits, name)) for name in _IMITATED_LIMITS}
     limits["result_sets_full"] = widest.limits.result_sets_full
+    reading_options = tuple(option for option in widest.init.options if option != "extendedServices")
     scan: ScanSettings = own.scan if "scan" in own.init.options else widest.scan
     declared = replace(
         own,
-        init=replace(own.init, options=_joined(own.init.options, widest.init.options)),
+        init=replace(own.init, options=_joined(own.init.options, reading_options)),
         query_types=_joined(own.query_types, widest.query_types),
         explain=True,
         limits=replace(
@@ -83,6 +88,8 @@ def lenient(dialect: Dialect, default: Dialect, fixed_limits: Container[str]) ->
             syntaxes=(*own.records.syntaxes, *widest.records.syntaxes),
             element_sets={**widest.records.element_sets, **own.records.element_sets},
             database_specific_element_sets=True,
+            case_sensitive_element_sets=False,
+            past_the_end=widest.records.past_the_end,
         ),
     )
     return Dialect(dialect.name, declared, _Forgiving(dialect, default))

@@ -60,6 +60,17 @@ class Condition(Enum):
     SORT_RELATION = auto()
     SORT_CASE = auto()
     EXTENDED_SERVICE = auto()
+    DATABASE_LOCKED = auto()
+    UPDATE_DENIED = auto()
+    BAD_UPDATE = auto()
+    NO_SUCH_RECORD = auto()
+    STALE_VERSION = auto()
+    VERSION_REQUIRED = auto()
+    MISSING_PARAMETER = auto()
+    EXTENDED_FUNCTION = auto()
+    PARAMETERS_OID = auto()
+    UPDATE_ACTION = auto()
+    TOO_MANY_UPDATES = auto()
     MALFORMED_SCAN = auto()
     TERM_TYPE = auto()
     SORT_TOO_LARGE = auto()
@@ -80,6 +91,11 @@ class Condition(Enum):
     SERVICE = auto()
     RECORD_DELETED = auto()
     TOO_MANY_SCAN_TERMS = auto()
+    # These confirm an update.
+    INSERTED = auto()
+    REPLACED = auto()
+    DELETED = auto()
+    SUSPECTED_DUPLICATE = auto()
 
 
 class Refusal(Exception):

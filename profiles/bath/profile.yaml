@@ -2,7 +2,7 @@ description: Bath levels 0 and 1, ATS-1 and all that the catalogue can do; toler
 
 init:
   versions: [2, 3]
-  options: [search, present, delSet, resourceReport, scan, sort, concurrentOperations, namedResultSets,
+  options: [search, present, delSet, resourceReport, scan, sort, extendedServices, concurrentOperations, namedResultSets,
             resultCount, negotiationModel, queryType104]
 
 query-types: [1, 2, 100, 101, 104]
@@ -196,6 +196,7 @@ records:
   default-element-set: F
   element-sets:
     F: {}
+    X: {system-fields: true}  # with the system number and the versions, for updates
     B: &brief
       keep:
         marc21: 001 003-005 008 010 020 022 1XX 245 250 260 264 300 490 852

@@ -52,6 +52,17 @@ def _plain(name: str) -> str:
     return re.sub(r"[^a-z0-9]", "", name.lower())
 
 
+def _selector(tag: str, span: str, codes: set[str]) -> str:
+    others = "".join(code for code in _EVERY_CODE if code not in codes)
+    if tag < "010":
+        return tag + span
+    return (
+        tag
+        + ("$" + "".join(sorted(codes)) if len(codes) < len(others) else f"-${others}" if others else "$a-z0-9")
+        + span
+    )
+
+
 @implementer(IPlugin, IConfigImporter)
 class ZebraImporter:
     name = "zebra"
@@ -68,8 +79,10 @@ class _Import:
         self._attribute_files: set[Path] = set()
         self._numbers: dict[str, int] = {}
         self._names: dict[str, str] = {}
-        #: Selectors by index, register and flavour.
-        self._selectors: dict[tuple[str, str], dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
+        #: By index and register, then flavour, then tag and character positions: the subfield codes.
+        self._chosen: dict[tuple[str, str], dict[str, dict[tuple[str, str], set[str]]]] = defaultdict(
+            lambda: defaultdict(dict)
+        )
 
     def run(self) -> Imported:
         settings = []
@@ -93,7 +106,7 @@ class _Import:
                 self._result.note(line, "not carried over; add users with `z3950d user add`")
             elif key != "profilepath":
                 self._result.note(line, "not carried over")
-        if not self._selectors:
+        if not self._chosen:
             reasons = "".join(f"\n  {note}" for note in self._result.notes if "not needed" not in note)
             raise SettingsError(
                 f"{self._path}: no MARC indexing rules were found, in a recordType of grs.marcxml or grs.marc{reasons}"
@@ -157,21 +170,10 @@ class _Import:
         if not codes:
             self._result.note(line, "has no effect in Zebra, for an earlier rule takes its field")
             return
-        field = (
-            tag
-            if tag < "010"
-            else f"{tag}${codes}"
-            if code
-            else f"{tag}-${taken[tag]}"
-            if taken[tag]
-            else f"{tag}$a-z0-9"
-        )
         taken[tag] += codes
         for index, register, span in self._terms(line, ",".join(filter(None, terms))):
             self._names.setdefault(_plain(index), index)
-            selectors = self._selectors[_plain(index), register][flavour]
-            if field + span not in selectors:
-                selectors.append(field + span)
+            self._chosen[_plain(index), register][flavour].setdefault((tag, span), set()).update(codes)
 
     def _terms(self, line: Line, written: str) -> Iterator[tuple[str, str, str]]:
         for term in re.findall(r"(?:[^,(]|\([^)]*\))+", written):
@@ -191,10 +193,13 @@ class _Import:
         uses: dict[int, dict[str, Any]] = {}
         unnumbered = iter(range(_UNNUMBERED, 2 * _UNNUMBERED))
         numbers = {index: self._numbers.get(index) or next(unnumbered) for index in self._names}
-        for (index, letter), by_flavour in self._selectors.items():
+        for (index, letter), by_flavour in self._chosen.items():
             register, name = _REGISTERS[letter], self._names[index]
             point = "zebra-" + re.sub(r"[^a-z0-9]+", "-", name.lower()) + register.suffix
-            fields = {flavour: " ".join(selectors) for flavour, selectors in by_flavour.items()}
+            fields = {
+                flavour: " ".join(_selector(*where, codes) for where, codes in chosen.items())
+                for flavour, chosen in by_flavour.items()
+            }
             points[point] = {"kind": register.kind, "by-subfield": True, **fields}
             use = uses.setdefault(numbers[index], {"name": name, "search": point, "accepts": "all"})
             if isinstance(register.place, str):

@@ -1,7 +1,7 @@
 description: Index Data's Zebra; phrases by default, ranking, regular expressions and fuzzy search
 
 init:
-  options: [search, present, delSet, triggerResourceCtrl, scan, sort, concurrentOperations, namedResultSets]
+  options: [search, present, delSet, triggerResourceCtrl, scan, sort, extendedServices, concurrentOperations, namedResultSets]
   preferred-message-size: 1048576
   exceptional-record-size: 1048576
 
@@ -82,9 +82,11 @@ sort: {attributes-only: true, input-sets: 1}
 records:
   syntaxes: [sutrs, marc21, unimarc, mab, xml, grs-1]
   default-syntax: sutrs
+  past-the-end: refuse
   default-element-set: F
   element-sets:
     F: {}
+    X: {system-fields: true}  # with the system number and the versions, for updates
     B:
       keep:
         marc21: 001 003-005 008 010 020 022 1XX 245 250 260 264 300 490 852

@@ -165,6 +165,9 @@ class TermTests(SearchCase):
             1=16 5=1 636. => b1 b2
             1=4 2=1 dog => !combination
             1=title-variant 2=6 dog => !relation
+            1=publication 2=5 1893 => b1
+            1=publication 2=1 1987 =>
+            1=54 2=103 "" => b1 b2 b3 b4
         """)
 
     def test_ranking(self):

@@ -6,7 +6,9 @@ from tests.support import TestCase
 from z3950d.catalog import dates
 from z3950d.catalog.embedded import ranges
 from z3950d.catalog.keys import KEY_KINDS
+from z3950d.catalog.patterns import numbers
 from z3950d.catalog.text import joined, words
+from z3950d.query.tree import Relation
 
 WORDS = {
     "Dvořák, ANTONÍN": "dvorak antonin",
@@ -77,6 +79,13 @@ class KeyTests(TestCase):
 
 
 class RangeTests(TestCase):
+    def test_numbers_among_words(self):
+        for bound in (0, 7, 9, 10, 199, 900):
+            for relation in map(Relation, ("<", "<=", ">=", ">")):
+                pattern = numbers(relation, bound)
+                found = [n for n in range(1100) if pattern and pattern.matches(f"{n:02}")]
+                self.assertEqual(found, [n for n in range(1100) if relation.holds(n, bound)])
+
     def test_expressions_agree_with_comparison(self):
         rng = random.Random(1)
 

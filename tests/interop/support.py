@@ -41,11 +41,13 @@ class InteropCase(TestCase):
             self.assertEqual(self.command("load", "--data", data, "--database", path.stem, path)[0], 0)
         return data
 
-    def serve(self, *arguments, listeners=1):
+    def serve(self, *arguments, listeners=1, environment=None):
         """Start `twistd z3950`. Sets `server`, `log`, `ports` and `port`."""
         self.log = self.folder() / "log"
         with self.log.open("w") as log:
-            self.server = server = subprocess.Popen([*TWISTD, "z3950", *map(str, arguments)], stdout=log, stderr=log)
+            self.server = server = subprocess.Popen(
+                [*TWISTD, "z3950", *map(str, arguments)], stdout=log, stderr=log, env=os.environ | (environment or {})
+            )
         self.addCleanup(server.wait)
         self.addCleanup(server.terminate)
         eventually(lambda: self.log.read_text().count("Listening on") == listeners or server.poll() is not None)

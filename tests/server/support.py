@@ -8,6 +8,7 @@ from twisted.internet.testing import StringTransport
 
 from tests.support import BOOKS, TestCase, config_from, number_of
 from z3950d.budget import UNLIMITED
+from z3950d.catalog import users
 from z3950d.query import pqf, rpn
 from z3950d.server.protocol import Z3950Factory
 from z3950d.wire.ber import Framer
@@ -129,6 +130,14 @@ class ServerCase(TestCase):
             _TARGETS[text] = settings.target(settings.listeners[0], settings.rules(), None)
         target = replace(_TARGETS[text], catalog=self.catalog)
         return Client(Z3950Factory(target, self.clock, self.in_thread))
+
+    def add_user(self, name, password="pw", **grants):
+        self.patch(users, "_COST", (16, 1, 1))
+        rights = {
+            database.replace("every", "*"): frozenset(map(users.Right, text.split()))
+            for database, text in grants.items()
+        }
+        self.catalog.accounts.put(users.User(name, users.hash_password(password), rights))
 
     def open(self, config=None, **init):
         client = self.connect(config)

@@ -216,7 +216,7 @@ class OtherServiceTests(ServerCase):
             client.ask(("resourceReportRequest", {"prefResourceReportFormat": "1.2.3"}))["resourceReportStatus"], 1
         )
 
-    def test_extended_services_are_refused(self):
+    def test_other_extended_services_are_refused(self):
         response = self.open().ask(
             ("extendedServicesRequest", {"function": 1, "packageType": "1.2.3", "waitAction": 1})
         )

@@ -8,11 +8,12 @@ from z3950d.refusal import Condition
 from z3950d.wire import ber, diagnostics, notation
 from z3950d.wire.ber import Framer, MalformedBER
 from z3950d.wire.codec import Codec, pdu
-from z3950d.wire.schema import explain, negotiation, retrieval, syntaxes
+from z3950d.wire.schema import explain, negotiation, retrieval, syntaxes, update
 from z3950d.wire.schema.pdu import PDU
 
 TYPES = [
     (PDU, 400),
+    *((spec, 25) for spec in (update.Update, update.Update0, update.TaskPackage)),
     *((spec, 25) for spec in (explain.ExplainRecord, negotiation.Negotiation, retrieval.SearchInfoReport)),
     *((spec, 25) for spec in (syntaxes.OPACRecord, syntaxes.GenericRecord)),
     *((spec, 10) for spec in (syntaxes.ResourceReport1, syntaxes.ResourceReport2)),

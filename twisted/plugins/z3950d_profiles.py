@@ -1,5 +1,6 @@
-from z3950d.profiles import bath, libraries_australia, sbn, sirsi, zebra
+from z3950d.profiles import aleph, bath, libraries_australia, sbn, sirsi, zebra
 
+aleph_profile = aleph.profile
 bath_profile = bath.profile
 libraries_australia_profile = libraries_australia.profile
 sbn_profile = sbn.profile

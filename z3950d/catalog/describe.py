@@ -34,7 +34,7 @@ def describe(query: Query, rules: Rules) -> Iterator[str]:
 
 def _lines(query: Query, planner: Planner, indent: str) -> Iterator[str]:
     if isinstance(query, InSet):
-        yield f"{indent}result set {query.result_set}"
+        yield f"{indent}result set {query.name}"
     elif isinstance(query, Match):
         points = " or ".join(query.access_points)
         yield f"{indent}{points} {query.relation} {shown(query.text)!r}: {', '.join(_qualities(query))}"

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 from z3950d.catalog.keys import KeyKind
 from z3950d.catalog.rules import AccessPoint, Rules
+from z3950d.catalog.steps import BLANK
 from z3950d.catalog.text import words
-from z3950d.catalog.values import Reader, Value, readers_for
+from z3950d.catalog.values import Reader, Value, readers_for, values_in
 from z3950d.records.model import Field, Flavour, Record
 from z3950d.records.selectors import addressable
 
@@ -87,8 +88,7 @@ class Analyser:
             if (selector.conditional and not selector.admits(each)) or not (parts := selector.parts(each)):
                 continue
             point = self._points[name]
-            for group in [[part] for part in parts] if point.by_subfield else [parts]:
-                value = Value(rank, flavour, each, group)
+            for value in values_in(point, rank, flavour, each, parts):
                 if point.key:
                     self._add_keys(analysis, name, point.key, value)
                     continue
@@ -100,7 +100,8 @@ class Analyser:
 
     def _add_words(self, analysis: _Analysis, name: str, point: AccessPoint, value: Value, found: list[str]) -> None:
         heading = " ".join(found)
-        analysis.texts.append((name, heading))
+        spaced = value.spaced and f" {BLANK} ".join(filter(None, (" ".join(words(part[1:])) for part in value.parts)))
+        analysis.texts.append((name, spaced or heading))
         self._terms.words[name].update(found)
         if point.has_headings:
             analysis.keys.append((name, (heading + " ")[:MAX_KEY]))

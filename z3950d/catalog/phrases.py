@@ -21,6 +21,9 @@ class Located:
         self.words: list[str] = []
         self.subfields: list[int] = []
         for number, part in enumerate(filter(None, (words(part[1:]) for part in value.parts))):
+            if value.spaced and number:
+                self.words.append("")
+                self.subfields.append(-1)
             self.words += part
             self.subfields += [number] * len(part)
 
@@ -52,7 +55,8 @@ class Phrase:
         for first in range(len(found) - len(self.patterns) + 1):
             last = first + len(self.patterns) - 1
             if (
-                first_pattern.matches(found[first])
+                all(found[first : last + 1])
+                and first_pattern.matches(found[first])
                 and all(pattern.matches(found[at]) for at, pattern in enumerate(self.patterns[1:], first + 1))
                 and (not self.starts or located.starts(self.starts, first))
                 and (not self.ends or located.ends(self.ends, last))

@@ -28,7 +28,8 @@ class AccessPoint:
     includes: tuple[Name, ...] = ()
     #: The codes of subfields that a displayed heading sets off with a dash.
     subdivisions: str = ""
-    #: Whether each subfield counts as a field of its own, for phrases, headings and proximity.
+    #: Whether a phrase stays within a subfield, as in Zebra. Each is then a heading of its own or, among plain
+    #: words, one position further from the last.
     by_subfield: bool = False
     marc21: Selectors | None = None
     marc21_authority: Selectors | None = None
@@ -49,6 +50,10 @@ class AccessPoint:
     def key(self) -> KeyKind | None:
         """None where the text is split into words."""
         return KEY_KINDS.get(self.kind)
+
+    @cached_property
+    def spaces_subfields(self) -> bool:
+        return self.by_subfield and self.kind == "words"
 
     @cached_property
     def has_headings(self) -> bool:

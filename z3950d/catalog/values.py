@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from z3950d.catalog.keys import KeyKind
-from z3950d.catalog.rules import Rules
+from z3950d.catalog.rules import AccessPoint, Rules
 from z3950d.catalog.text import words
 from z3950d.records.model import Field, Flavour, Record
 from z3950d.records.selectors import Selector, addressable
@@ -36,6 +36,8 @@ class Value(NamedTuple):
     field: Field
     #: Subfield texts, each led by its code.
     parts: list[str]
+    #: Whether an empty position lies between the subfields.
+    spaced: bool = False
 
     @property
     def text(self) -> str:
@@ -80,6 +82,12 @@ class Value(NamedTuple):
         return texts
 
 
+def values_in(point: AccessPoint, rank: int, flavour: Flavour, field: Field, parts: list[str]) -> list[Value]:
+    if point.by_subfield and not point.spaces_subfields:
+        return [Value(rank, flavour, field, [part]) for part in parts]
+    return [Value(rank, flavour, field, parts, point.by_subfield)]
+
+
 @lru_cache(maxsize=512)
 def readers_for(rules: Rules, flavour: Flavour, names: tuple[str, ...] | None) -> dict[str, list[Reader]]:
     table: dict[str, list[Reader]] = {}
@@ -100,6 +108,5 @@ def values_of(
     for field in addressable(record, flavour.family):
         for name, rank, selector in readers.get(field.tag, ()):
             if (not selector.conditional or selector.admits(field)) and (parts := selector.parts(field)):
-                groups = [[part] for part in parts] if rules[name].by_subfield else [parts]
-                found.setdefault(name, []).extend(Value(rank, flavour, field, group) for group in groups)
+                found.setdefault(name, []).extend(values_in(rules[name], rank, flavour, field, parts))
     return found

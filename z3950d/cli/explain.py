@@ -83,5 +83,7 @@ def run(options: argparse.Namespace) -> int:
         for line in _accepted(query, dialect, refusal.condition) if query else ():
             print(line)
         return FAILED
+    if restating := dialect.restating:
+        print(f"{restating.language + ':':9}{restating.restate(tree)}")
     print("Read as:", *lines, sep="\n  ")
     return 0

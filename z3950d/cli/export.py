@@ -2,36 +2,58 @@
 
 import argparse
 import sys
+from collections.abc import Iterable, Iterator
 
-from z3950d.cli.common import FAILED, Commands, add_command, config_of, open_catalog
+from z3950d.catalog.embedded.store import Row
+from z3950d.cli.common import FAILED, Commands, add_command, config_of, counted, open_catalog
 from z3950d.records import stored
+from z3950d.records.syntaxes.marcjson import as_json
 from z3950d.records.syntaxes.marcxml import NAMESPACE, as_marcxml
+
+_REPLACEMENT = "\ufffd".encode()
 
 
 def add_commands(commands: Commands) -> None:
     parser = add_command(commands, "export", run)
     parser.add_argument("--database", metavar="NAME", required=True)
-    parser.add_argument("--format", choices=["iso2709", "marcxml"], default="iso2709")
+    parser.add_argument("--format", choices=list(_WRITERS), default="iso2709")
+
+
+def _as_iso2709(rows: Iterable[Row], problems: list[str]) -> Iterator[bytes]:
+    for row in rows:
+        if row.data and stored.is_iso2709(row.data):
+            yield row.data
+        else:
+            problems.append(f"record {row.number!r} is too long for ISO 2709 and is left out; use --format json")
+
+
+def _as_marcxml(rows: Iterable[Row], problems: list[str]) -> Iterator[bytes]:
+    yield f'<?xml version="1.0" encoding="UTF-8"?>\n<collection xmlns="{NAMESPACE}">\n'.encode()
+    altered = 0
+    for row in rows:
+        data = as_marcxml(stored.unpack(row.data or b""), row.flavour).encode()
+        altered += data.count(_REPLACEMENT) > (row.data or b"").count(_REPLACEMENT)
+        yield data
+    yield b"</collection>\n"
+    if altered:
+        print(f"z3950d: characters that XML forbids became U+FFFD in {counted(altered, 'record')}", file=sys.stderr)
+
+
+def _as_json(rows: Iterable[Row], problems: list[str]) -> Iterator[bytes]:
+    yield b"["
+    for count, row in enumerate(rows):
+        yield (",\n" if count else "\n").encode() + as_json(stored.unpack(row.data or b"")).encode()
+    yield b"\n]\n"
+
+
+_WRITERS = {"iso2709": _as_iso2709, "marcxml": _as_marcxml, "json": _as_json}
 
 
 def run(options: argparse.Namespace) -> int:
-    """Write a database to standard output, in UTF-8 and in load order."""
-    out = sys.stdout.buffer
-    status = 0
+    """Write a database to standard output, in UTF-8 and in load order, with its holdings records."""
+    problems: list[str] = []
     with open_catalog(config_of(options)) as catalog:
-        rows = catalog.export(options.database)
-        if options.format == "marcxml":
-            out.write(f'<?xml version="1.0" encoding="UTF-8"?>\n<collection xmlns="{NAMESPACE}">\n'.encode())
-            out.writelines(as_marcxml(stored.unpack(row.data), row.flavour).encode() for row in rows if row.data)
-            out.write(b"</collection>\n")
-            return status
-        for row in rows:
-            if row.data and stored.is_iso2709(row.data):
-                out.write(row.data)
-            else:
-                print(
-                    f"z3950d: record {row.number!r} is too long for ISO 2709 and is left out; use --format marcxml",
-                    file=sys.stderr,
-                )
-                status = FAILED
-    return status
+        sys.stdout.buffer.writelines(_WRITERS[options.format](catalog.export(options.database), problems))
+    for problem in problems:
+        print(f"z3950d: {problem}", file=sys.stderr)
+    return FAILED if problems else 0

@@ -85,17 +85,12 @@ class Use:
             *(name for names in self.registers.values() for name in names),
         ]
 
-    def _suits(self, database: "Database") -> bool:
+    def suits(self, database: "Database") -> bool:
         return not (self.kinds and database.flavours) or any(each.kind in self.kinds for each in database.flavours)
 
     def check_kinds(self, databases: Iterable["Database"], label: str) -> None:
-        if self.kinds and not all(map(self._suits, databases)):
+        if self.kinds and not all(map(self.suits, databases)):
             raise Refusal(Condition.USE, label)
-
-    def is_valid_in(self, database: "Database") -> bool:
-        return self._suits(database) and (
-            self.without_fields == "no-hits" or not database.access_points.isdisjoint(self.search)
-        )
 
 
 @dataclass(frozen=True)
@@ -142,6 +137,8 @@ class AttributeTable:
     default_use: int | None = None
     #: The group for an access point that a client names as a string Use. Without one, it may not.
     access_point_names: Name | None = None
+    #: The vendor's own codes for its indexes, with the access points behind each. A Use may name these.
+    indexes: Mapping[str, tuple[Name, ...]] = field(default_factory=dict)
     implied: tuple[Implication, ...] = ()
     ignored: tuple[Ignoring, ...] = ()
     #: Structure values whose meaning is not the usual one, and those that rank by relevance.
@@ -198,6 +195,14 @@ class AttributeTable:
             if rule.attribute.within(values) and rule.when.within(values):
                 values = {type_: value for type_, value in values.items() if type_ not in rule.attribute.values}
         return values
+
+    def expand(self, names: Iterable[Name]) -> tuple[Name, ...]:
+        """The access points that these names, or index codes, stand for."""
+        return tuple(point for name in names for point in self.indexes.get(name, [name]))
+
+    def is_valid_in(self, use: Use, database: "Database") -> bool:
+        reached = use.without_fields == "no-hits" or not database.access_points.isdisjoint(self.expand(use.search))
+        return reached and use.suits(database)
 
     def group_of(self, use: Use) -> Group:
         return self.groups[use.accepts or ""]

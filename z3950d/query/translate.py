@@ -1,6 +1,7 @@
 """Reads a Type-1 query as a profile declares, into the neutral query tree."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from z3950d.catalog.database import Database
 from z3950d.declaration import Dialect
@@ -58,7 +59,7 @@ class _Translation:
         if isinstance(node, Term):
             return self._term(node)
         if isinstance(node, SetName):
-            return InSet(self._find_set(node.name))
+            return InSet(self._find_set(node.name), node.name)
         if isinstance(node.operator, Prox):
             return self._proximity(node, node.operator)
         # A chain of one operator becomes one node. AND-NOT chains only to the left.
@@ -76,15 +77,16 @@ class _Translation:
                 operands.append(self.node(each))
         return _CONNECTIVES[node.operator](tuple(operands))
 
-    def _term(self, term: Term) -> Match:
+    def _term(self, term: Term) -> Query:
         table = self._table
         sent = self._dialect.plugin.adjust(table.sent(term.attributes, self._query.attribute_set), term.text)
         use, label, values = table.resolve(sent)
         use.check_kinds(self._databases, label)
         relation, structure = values[Type.RELATION], values[Type.STRUCTURE]
         of_headings = any(each.within(values) for each in table.headings_when)
-        return Match(
-            access_points=use.registers.get(structure) or (use.headings if of_headings else ()) or use.search,
+        points = use.registers.get(structure) or (use.headings if of_headings else ()) or use.search
+        match = Match(
+            access_points=table.expand(points),
             text=ANY_RUN if relation == bib1.ALWAYS_MATCHES else table.with_masks(term.text, values[Type.TRUNCATION]),
             structure=table.structures.get(structure) or bib1.STRUCTURES[structure],
             relation=bib1.RELATIONS[relation],
@@ -96,6 +98,14 @@ class _Translation:
             must_reach=use.without_fields == "refusal",
             label=label,
         )
+        if not any(name in table.indexes for name in points):
+            return match
+        # Each of the profile's own indexes answers the whole term by itself.
+        alone = match.must_reach and len(points) == 1
+        matches = tuple(
+            replace(match, access_points=table.expand([name]), index=name, must_reach=alone) for name in points
+        )
+        return matches[0] if len(matches) == 1 else Or(matches)
 
     def _proximity(self, node: Operation, test: Prox) -> Proximity:
         settings = self._table.proximity

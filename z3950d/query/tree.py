@@ -72,13 +72,15 @@ class Match:
     truncates_each: bool = False
     #: Whether to refuse, and not find nothing, where the databases have no field for the access points.
     must_reach: bool = True
-    #: What the client called the access points, for diagnostics.
+    #: What the client called the access points, for diagnostics, and the profile's own code for them, if it has one.
     label: str = ""
+    index: str = ""
 
 
 @dataclass(frozen=True, slots=True)
 class InSet:
     result_set: "IResultSet"
+    name: str = ""
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,10 +3,12 @@
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
 from typing import Literal
 
-from z3950d.records.model import Family, Field, Record
+from z3950d.records.model import Family, Field, Flavour, Record
 from z3950d.records.selectors import Selectors
+from z3950d.records.system_fields import format_of
 from z3950d.settings import Name
 
 _WRITTEN_FIELD = re.compile(r"(00\d) (.+)|(\w{3}) ([\w# ]{2}) ?((?:\$\w[^$]*)+)", re.ASCII)
@@ -50,6 +52,8 @@ class Filter:
     keep: Selectors | None = None
     drop: Selectors | None = None
     add: tuple[NewField, ...] = ()
+    #: Whether the fields of linked holdings records become part of the record.
+    embed_holdings: bool = False
 
     def apply(self, record: Record) -> Record:
         if self.keep:
@@ -67,18 +71,32 @@ class Filter:
         return record.having(_sift(record, self.drop, keep=False)) if self.drop else record
 
 
-XmlSchema = Literal["marcxml", "dc", "bath-dc"]
+XmlSchema = Literal["marcxml", "dc", "bath-dc", "holdings-b1", "holdings-b2", "holdings-c2"]
 
 
 @dataclass(frozen=True)
 class ElementSet:
     #: A family that is not listed keeps every field.
     keep: Mapping[Family, Selectors] = field(default_factory=dict)
+    #: Or else the fields to keep by the record's FMT, in which `#` is any character. Every match counts.
+    by_format: Mapping[str, Selectors] = field(default_factory=dict)
+    #: Whether ISO 2709 gets FMT, every CAT and SYS.
+    system_fields: bool = False
     xml_schema: XmlSchema | None = None
     #: The one record syntax that it has a meaning in, and is always sent in.
     syntax: Name | None = None
     #: For an element set whose name ends in `#`, the number that the client wrote there.
     number: int | None = None
 
-    def filters(self, family: Family) -> tuple[Filter, ...]:
-        return (Filter(keep=self.keep[family]),) if family in self.keep else ()
+    def is_whole(self, family: Family) -> bool:
+        return not self.by_format and family not in self.keep
+
+    def apply(self, record: Record, flavour: Flavour) -> Record:
+        if self.is_whole(flavour.family):
+            return record
+        chosen = [self.keep[flavour.family]] if flavour.family in self.keep else []
+        format_ = format_of(record, flavour)
+        chosen += [
+            fields for pattern, fields in self.by_format.items() if fnmatchcase(format_, pattern.replace("#", "?"))
+        ]
+        return Filter(keep=Selectors(items=tuple(item for each in chosen for item in each.items))).apply(record)

@@ -83,10 +83,14 @@ _MARC21_KINDS = {"z": Flavour.MARC21_AUTHORITY, "q": Flavour.MARC21_COMMUNITY} |
 _CODED_100 = re.compile(r"[\d |#-]{8}[a-z |#-].{10}")
 
 
-def detect_flavour(record: Record) -> Flavour:
+def detect_flavour(record: Record, family: Family | None = None) -> Flavour:
+    """The flavour that the record looks like, within the family if that is known."""
+    if family is Family.MAB or (family is None and record.leader[6:9] == "M2."):
+        return Flavour.MAB
     tags = {field.tag for field in record.fields}
     general = record.get("100")
     coded = general is not None and _CODED_100.match(general.first("a"))
-    if "245" not in tags and (coded or ("200" in tags and "008" not in tags)):
+    looks_unimarc = "245" not in tags and (coded or ("200" in tags and "008" not in tags))
+    if family is Family.UNIMARC or (family is None and looks_unimarc):
         return Flavour.UNIMARC_AUTHORITY if record.leader[6] in "xyz" else Flavour.UNIMARC
     return _MARC21_KINDS.get(record.leader[6], Flavour.MARC21)

@@ -5,9 +5,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
-from z3950d.records import stored
+from z3950d.records import stored, system_fields
 from z3950d.records.charsets import UTF8, Charset
 from z3950d.records.filters import ElementSet, Filter, XmlSchema
 from z3950d.records.holdings.mapping import FamilyMapping
@@ -16,6 +16,8 @@ from z3950d.records.holdings.reading import holdings_of, with_holdings
 from z3950d.records.model import Family, Flavour, Record
 from z3950d.records.selectors import Selectors
 from z3950d.settings import Name, Positive
+
+_has_005 = stored.tag_test(["005"])
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,21 @@ class ObjectIdentifier:
         if not re.fullmatch(r"[0-2]\.[1-3]?[0-9](\.(0|[1-9][0-9]*))+", text):
             raise ValueError(f"{text!r} is not an object identifier such as 1.2.840.10003.5.1000.9.1")
         return cls(text)
+
+
+@dataclass(frozen=True)
+class SyntaxSettings:
+    charset: Charset | None = None
+    filters: tuple[Name, ...] = ()
+
+
+@dataclass(frozen=True)
+class OpacSettings:
+    #: In kilobytes. A larger record is sent without its holdings.
+    size_limit: Positive | None = None
+    #: One holding for each owning library, and no items.
+    union_catalog: bool = False
+    ignores_element_set: bool = False
 
 
 @dataclass(frozen=True)
@@ -51,8 +68,26 @@ class RecordSettings:
     #: The only folder from which files that field 856 links are served.
     media_folder: Path | None = None
     text_page_size: Positive = 2_000
+    location_isil: Mapping[str, str] = field(default_factory=dict)
+    #: With labels for a record's family, SUTRS shows the fields that have one, each under the first that selects it.
+    labels: Mapping[Family, Mapping[Selectors, str]] = field(default_factory=dict)
+    filters: Mapping[str, Filter] = field(default_factory=dict)
+    per_syntax: Mapping[Name, SyntaxSettings] = field(default_factory=dict)
+    opac: OpacSettings = OpacSettings()
+    #: Whether MARC keeps fields with alphabetic tags, in element sets other than those with `system-fields`.
+    alphabetic_tags: bool = True
+    always_005: bool = False
+    #: What a Present gets that runs past the end of its result set.
+    past_the_end: Literal["shorten", "refuse"] = "shorten"
+    case_sensitive_element_sets: bool = False
+    #: How to name each syntax. With any, the refusal of a syntax lists those available.
+    syntax_names: Mapping[str, str] = field(default_factory=dict)
+    #: A file to which every record that is sent is also appended.
+    log_file: Path | None = None
 
     def __post_init__(self) -> None:
+        for name in (name for each in self.per_syntax.values() for name in each.filters):
+            name.among(self.filters, "filter")
         for name in filter(None, (each.syntax for each in self.element_sets.values())):
             name.among(self.syntaxes, "record syntax")
         self.default_element_set.among(self.element_sets, "element set")
@@ -69,6 +104,9 @@ class Hit(NamedTuple):
     mapping: FamilyMapping
     #: Fetches the holdings records that are linked to it.
     linked: Callable[[], Sequence[Record]]
+    system_number: int
+    #: The CAT fields since those in the data.
+    versions: list[str]
 
 
 @dataclass
@@ -82,8 +120,6 @@ class Presentation:
     filters: Sequence[Filter] = ()
     #: The national ISO 2709 syntax that the record's database says its records are in.
     national_syntax: str | None = None
-    #: Whether the fields of linked holdings records are to be part of the record.
-    embeds_holdings: bool = False
 
     @property
     def flavour(self) -> Flavour:
@@ -92,11 +128,15 @@ class Presentation:
     @property
     def is_as_stored(self) -> bool:
         """Whether the stored bytes are the answer in ISO 2709."""
+        data, settings = self.hit.data, self.settings
         return (
             self.charset is UTF8
-            and not (self.filters or self.embeds_holdings)
-            and self.hit.flavour.family not in self.element_set.keep
-            and stored.is_iso2709(self.hit.data)
+            and not (self.filters or self.element_set.system_fields)
+            and self.element_set.is_whole(self.hit.flavour.family)
+            and self.hit.flavour is not Flavour.MAB
+            and stored.is_iso2709(data)
+            and (settings.alphabetic_tags or data[24 : int(data[12:17]) - 1].isdigit())
+            and (not settings.always_005 or bool(_has_005(data)))
         )
 
     @cached_property
@@ -109,9 +149,24 @@ class Presentation:
     @cached_property
     def record(self) -> Record:
         """The record after the filters and the element set."""
-        record = with_holdings(self._filtered, self._linked) if self.embeds_holdings else self._filtered
-        for each in self.element_set.filters(self.flavour.family):
-            record = each.apply(record)
+        embeds = any(each.embed_holdings for each in self.filters)
+        return self.element_set.apply(
+            with_holdings(self._filtered, self._linked) if embeds else self._filtered, self.flavour
+        )
+
+    def as_marc(self, with_system_fields: bool = False) -> Record:
+        """The record as the profile sends it where its tags show."""
+        record, hit = self.record, self.hit
+        if with_system_fields:
+            record = system_fields.with_system_fields(record, hit.flavour, hit.system_number, hit.versions)
+        elif not self.settings.alphabetic_tags:
+            record = record.having(each for each in record.fields if each.tag.isdigit())
+        if self.settings.always_005 and not record.get("005") and hit.flavour is not Flavour.MAB:
+            whole = stored.unpack(hit.data)
+            last = "".join([*system_fields.versions_in(whole), *hit.versions][-1:])
+            day, minute = (re.search(rf"\$\${code}([0-9]{{{size}}})", last) for code, size in (("c", 8), ("h", 4)))
+            changed = f"{day[1] if day else '0' * 8}{minute[1] if minute else '0000'}00.0"
+            record = system_fields.with_005(record, whole.control("005") or changed)
         return record
 
     @cached_property

@@ -125,7 +125,7 @@ class Selectors:
                     yield texts
 
 
-def _material(leader: str) -> str:
+def material_of(leader: str) -> str:
     return "SER" if leader[6] == "a" and leader[7] in "bis" else _MATERIALS.get(leader[6], "")
 
 
@@ -142,7 +142,7 @@ def addressable(record: Record, family: Family) -> Iterator[Field]:
             yield Field(field.first("6")[:3] or "880", field.data)
         elif field.tag == "008" and family is Family.MARC21:
             yield field
-            yield Field(_material(record.leader), field.data)
+            yield Field(material_of(record.leader), field.data)
         elif family is Family.UNIMARC and field.tag[0] in "456" and DELIMITER + "1" in field.data:
             own, *embedded = field.data.split(DELIMITER + "1")
             yield Field(field.tag, own)

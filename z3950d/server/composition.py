@@ -8,13 +8,14 @@ from twisted.logger import Logger
 
 from z3950d.budget import Budget
 from z3950d.interfaces import IRecordSyntax
-from z3950d.records.filters import ElementSet
-from z3950d.records.presentation import Hit, Presentation
+from z3950d.records.filters import ElementSet, Filter
+from z3950d.records.presentation import Hit, Presentation, SyntaxSettings
 from z3950d.records.syntaxes import known_syntaxes
-from z3950d.records.syntaxes.marc import MarcSyntax, native_syntax
+from z3950d.records.syntaxes.marc import MarcSyntax
 from z3950d.refusal import Condition, Refusal
 from z3950d.server.session import Session
 from z3950d.server.target import Selection
+from z3950d.settings import Name
 from z3950d.wire import oids
 from z3950d.wire.codec import Choice, Sequence, external
 
@@ -23,12 +24,21 @@ _log = Logger()
 #: So many bytes of stored records may be converted on the reactor, in one request.
 _QUICK_BYTES = 64 << 10
 _SELF_CONTAINED = {*oids.ISO2709_SYNTAXES.values(), oids.SUTRS, oids.XML, oids.GRS1}
+_WITH_HOLDINGS = Filter(embed_holdings=True)
+_NOTHING_SPECIAL = SyntaxSettings()
 
 
 class Composition:
     def __init__(
-        self, session: Session, selection: Selection, composition: Choice | None, syntax_oid: str | None, budget: Budget
+        self,
+        session: Session,
+        selection: Selection,
+        composition: Choice | None,
+        syntax_oid: str | None,
+        budget: Budget,
+        native: bool = False,
     ) -> None:
+        """With `native`, each record is in its own MARC, whatever the profile's default."""
         self._session = session
         self._selection = selection
         self._budget = budget
@@ -36,28 +46,35 @@ class Composition:
         self._generic = self._settings.element_sets[self._settings.default_element_set]
         self._specific: dict[str, ElementSet] = {}
         self._converted = 0
-        wanted = [syntax_oid] if syntax_oid else []
         form, value = composition or ("none", {})
-        if form == "simple":
+        wanted = (value.get("recordSyntax") if form == "complex" else None) or ([syntax_oid] if syntax_oid else [])
+        default = None if native else self._settings.default_syntax
+        offered = [selection.dialect.syntaxes[oid] for oid in wanted if oid in selection.dialect.syntaxes]
+        self._syntax = offered[0] if offered else known_syntaxes()[default] if default else None
+        if self._syntax and self._syntax.oid == oids.OPAC and self._settings.opac.ignores_element_set:
+            self._generic = ElementSet()
+        elif form == "simple":
             self._read_names(value[1])
         elif form == "complex":
             self._read_specification(value)
-            wanted = value.get("recordSyntax") or wanted
-        self._syntax = known_syntaxes()[self._generic.syntax] if self._generic.syntax else self._choose_syntax(wanted)
+        if self._generic.syntax:
+            self._syntax = known_syntaxes()[self._generic.syntax]
+        elif wanted and not offered:
+            raise Refusal(Condition.RECORD_SYNTAX, self._available() or wanted[0])
 
-    def _choose_syntax(self, wanted: list[str]) -> IRecordSyntax | None:
-        offered = self._selection.dialect.syntaxes
-        if not wanted:
-            return known_syntaxes()[self._settings.default_syntax] if self._settings.default_syntax else None
-        for oid in wanted:
-            if oid in offered:
-                return offered[oid]
-        raise Refusal(Condition.RECORD_SYNTAX, wanted[0])
+    def _available(self) -> str:
+        """The syntaxes that these databases can be had in, if the profile tells them."""
+        names, bases = self._settings.syntax_names, self._selection.bases.values()
+        own = {base.settings.syntax for base in bases} | {
+            each.family for base in bases for each in base.stored.flavours
+        }
+        usable = [name for name in self._settings.syntaxes if name in own or name not in oids.ISO2709_SYNTAXES]
+        return "Available syntax: " + ", ".join(names.get(name, name.upper()) for name in usable) if names else ""
 
     def _element_set(self, name: bytes) -> ElementSet:
         text, sets = self._session.name(name), self._settings.element_sets
-        # An exact match comes first, for a profile may have both B and b.
-        for candidate in (text, text.upper(), text.lower(), text or self._settings.default_element_set):
+        other_cases = [] if self._settings.case_sensitive_element_sets else [text.upper(), text.lower()]
+        for candidate in (text or self._settings.default_element_set, *other_cases):
             if candidate in sets:
                 return sets[candidate]
         numbered = re.fullmatch(r"(\D*)([0-9]{1,6})", text.upper())
@@ -84,7 +101,7 @@ class Composition:
         if form == "externalEspec" or schema_form == "oid":
             raise Refusal(Condition.COMP_SPEC, schema if schema_form == "oid" else form)
         elements = self._element_set(name) if name else self._generic
-        return ElementSet(elements.keep, self._element_set(schema).xml_schema) if schema else elements
+        return replace(elements, xml_schema=self._element_set(schema).xml_schema) if schema else elements
 
     def _read_specification(self, comp_spec: Sequence) -> None:
         if "generic" in comp_spec:
@@ -92,21 +109,26 @@ class Composition:
         if "dbSpecific" in comp_spec:
             self._for_databases((each["db"], self._specified(each["spec"])) for each in comp_spec["dbSpecific"])
 
+    def _presentation(self, hit: Hit, syntax: IRecordSyntax) -> Presentation:
+        session, settings = self._session, self._settings
+        database = self._selection.bases[hit.database].settings
+        special = settings.per_syntax.get(Name(syntax.name), _NOTHING_SPECIAL)
+        negotiated = session.negotiated_charset if session.negotiated_for_records else None
+        filters = [
+            _WITH_HOLDINGS if self._selection.of_items else None,
+            *(settings.filters[name] for name in special.filters),
+            database.filter,
+            session.target.filter,
+        ]
+        charset = negotiated or session.target.own_charset or special.charset or settings.charset
+        element_set = self._specific.get(hit.database, self._generic)
+        return Presentation(hit, settings, element_set, charset, list(filter(None, filters)), database.syntax)
+
     def render(self, hit: Hit) -> Sequence:
         """The record as an EXTERNAL. A refusal concerns this record alone."""
-        target = self._session.target
-        database = self._selection.bases[hit.database].settings
-        negotiated = self._session.negotiated_charset if self._session.negotiated_for_records else None
-        presentation = Presentation(
-            hit,
-            self._settings,
-            self._specific.get(hit.database, self._generic),
-            negotiated or target.own_charset or self._settings.charset,
-            [each for each in (database.filter, target.filter) if each],
-            database.syntax,
-            self._selection.of_items,
-        )
-        syntax = self._syntax or known_syntaxes()[native_syntax(presentation)]
+        national = self._selection.bases[hit.database].settings.syntax
+        syntax = self._syntax or known_syntaxes()[national or hit.flavour.family]
+        presentation = self._presentation(hit, syntax)
         if not (isinstance(syntax, MarcSyntax) and presentation.is_as_stored):
             self._converted += len(hit.data)
             # Other syntaxes may read more than the record: its linked holdings, or files.
@@ -114,7 +136,9 @@ class Composition:
                 self._budget.slow()
         try:
             return external(self._selection.dialect.oid_of(syntax), syntax.render(presentation), syntax.structured)
-        except Refusal:
+        except Refusal as refusal:
+            if refusal.condition is Condition.RECORD_NOT_IN_SYNTAX and (available := self._available()):
+                raise Refusal(refusal.condition, available) from None
             raise
         except Exception:
             _log.failure("Cannot render a record of {database} as {syntax}", database=hit.database, syntax=syntax.name)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from twisted.logger import Logger
 
 from z3950d.refusal import Condition, Refusal
-from z3950d.server import delete, extended, init, present, resources, scan, search, sort
+from z3950d.server import delete, init, present, resources, scan, search, sort, update
 from z3950d.server.session import Note, Session
 from z3950d.wire.codec import Choice, Sequence
 
@@ -33,7 +33,7 @@ SERVICES = {
     "sort": Service(sort.answer, sort.refused),
     "deleteResultSet": Service(delete.answer, delete.refused),
     "resourceReport": Service(resources.answer, resources.refused),
-    "extendedServices": Service(extended.answer, extended.refused),
+    "extendedServices": Service(update.answer, update.refused),
 }
 
 

@@ -89,7 +89,7 @@ def _occurrence(type_: Type, values: Iterable[int]) -> Sequence:
 
 def _attribute_details(base: Base) -> Sequence:
     table = base.dialect.declared.attributes
-    uses = {number: use for number, use in sorted(table.use.items()) if use.is_valid_in(base.stored)}
+    uses = {number: use for number, use in sorted(table.use.items()) if table.is_valid_in(use, base.stored)}
     groups = {name: group for name, group in table.groups.items() if any(use.accepts == name for use in uses.values())}
     use_details: Sequence = {
         "attributeType": int(Type.USE),

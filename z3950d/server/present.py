@@ -2,6 +2,9 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from pathlib import Path
+
+from twisted.logger import Logger
 
 from z3950d.budget import Budget
 from z3950d.catalog.database import EXPLAIN_DATABASE
@@ -11,6 +14,8 @@ from z3950d.server.composition import Composition
 from z3950d.server.result_sets import Found
 from z3950d.server.session import Note, Session
 from z3950d.wire.codec import Choice, Sequence
+
+_log = Logger()
 
 _SUCCESS, _MESSAGE_FULL, _FAILURE = 0, 2, 5
 #: About what the tags, the database name and the OID add to a record.
@@ -40,6 +45,8 @@ async def answer(session: Session, request: Sequence, note: Note) -> Sequence:
         raise Refusal(Condition.ADDITIONAL_RANGES)
     if not 1 <= start <= found.count or count < 0:
         raise Refusal(Condition.OUT_OF_RANGE, start)
+    if start + count - 1 > found.count and session.declared.records.past_the_end == "refuse":
+        raise Refusal(Condition.OUT_OF_RANGE, found.count + 1)
     # Clients that fetch by the page ask past the end of the last one.
     available = min(count, found.count - start + 1)
     composition, syntax = request.get("recordComposition"), request.get("preferredRecordSyntax")
@@ -85,7 +92,13 @@ async def deliver(
             slots = _slots(
                 found, start - 1, count, Composition(session, found.selection, composition, syntax, budget), budget
             )
-        return _fill(session, slots, alone, note)
+        log_file = found.selection.dialect.declared.records.log_file if isinstance(found, Found) else None
+        if log_file:
+            budget.slow()
+        records = _fill(session, slots, alone, note)
+        if log_file:
+            _append(log_file, records)
+        return records
 
     records = await session.work(job)
     note["records"] = len(records)
@@ -97,6 +110,17 @@ async def deliver(
         "presentStatus": _SUCCESS if len(records) == count else _MESSAGE_FULL,
     }
     return response | {"records": ("responseRecords", records)} if records else response
+
+
+def _append(path: Path, records: list[Sequence]) -> None:
+    sent = [
+        content["encoding"][1] for form, content in (each["record"] for each in records) if form == "retrievalRecord"
+    ]
+    try:
+        with path.open("ab", buffering=0) as file:
+            file.write(b"".join(sent))
+    except OSError as error:  # a debugging aid must not cost the client its records
+        _log.warn("Cannot append to {path}: {reason}", path=str(path), reason=error.strerror)
 
 
 def _fill(session: Session, slots: Iterator[Slot], alone: bool, note: Note) -> list[Sequence]:

@@ -1,8 +1,9 @@
 """The Scan service."""
 
-from z3950d.budget import Budget
+from functools import partial
+
 from z3950d.query import bib1, pqf, rpn
-from z3950d.query.tree import Browse, ScanEntry, Unit
+from z3950d.query.tree import Browse, Match, Or, Structure, Unit
 from z3950d.refusal import Condition, Refusal
 from z3950d.server.session import Note, Session
 from z3950d.server.target import Selection
@@ -23,7 +24,7 @@ def refused(diagnostic: Sequence) -> Sequence:
     }
 
 
-def _browse(selection: Selection, term: rpn.Term, attribute_set: str, count: int, position: int) -> Browse:
+def _browse(selection: Selection, term: rpn.Term, attribute_set: str, count: int, position: int, note: Note) -> Browse:
     declared = selection.dialect.declared
     table, settings = declared.attributes, declared.scan
     selection.dialect.require("scan")
@@ -38,17 +39,23 @@ def _browse(selection: Selection, term: rpn.Term, attribute_set: str, count: int
     unit = next((_UNITS[rule.list] for rule in settings.lists if rule.when.within(sent)), None)
     register = use.registers.get(sent.get(rpn.Type.STRUCTURE, 0))  # type: ignore[arg-type]
     points = register or (use.headings if unit is not Unit.WORD else ()) or use.search
+    if restating := selection.dialect.restating:
+        codes = tuple(Match((), term.text, Structure.WORD, index=code) for code in points)
+        note[restating.language.lower()] = restating.restate(Or(codes) if len(codes) > 1 else codes[0])
     before = max(position - 1, 0)
     # Position 0 puts the term just before the list.
-    return Browse(points, term.text, unit, before, count - before, position > 0, label)
+    return Browse(table.expand(points), term.text, unit, before, count - before, position > 0, label)
 
 
 async def answer(session: Session, request: Sequence, note: Note) -> Sequence:
     session.target.dialect.require("scan")
     names = [session.name(name) for name in request["databaseNames"]]
-    term = rpn.term_from_wire(request["termListAndStartPoint"], session.text)
+    note["database"] = "+".join(names)
+    selection = await session.work(lambda budget: session.target.select(names, session.visitor, budget))
+    charsets = selection.dialect.declared.charsets
+    term = rpn.term_from_wire(request["termListAndStartPoint"], partial(session.text, fallback=charsets.scan))
     attribute_set = request.get("attributeSet", oids.BIB1)
-    note.update(database="+".join(names), query=pqf.write(rpn.Rpn(term, attribute_set)))
+    note["query"] = pqf.write(rpn.Rpn(term, attribute_set))
     count, position = request["numberOfTermsRequested"], request.get("preferredPositionInResponse", 1)
     if session.declared.scan.centred:
         position = count // 2 + 1
@@ -61,16 +68,14 @@ async def answer(session: Session, request: Sequence, note: Note) -> Sequence:
     if not 0 <= position <= count + 1:
         raise Refusal(Condition.SCAN_POSITION, position)
 
-    def job(budget: Budget) -> tuple[list[ScanEntry], list[ScanEntry]]:
-        selection = session.target.select(names, session.visitor, budget)
-        browse = _browse(selection, term, attribute_set, count, position)
-        return session.target.catalog.scan(list(selection.bases), browse, budget)
-
-    before, after = await session.work(job)
+    browse = _browse(selection, term, attribute_set, count, position, note)
+    before, after = await session.work(
+        lambda budget: session.target.catalog.scan(list(selection.bases), browse, budget)
+    )
     entries: list[Choice] = []
     room = session.preferred_message_size
     for entry in before + after:
-        key, display = session.octets(entry.term), session.octets(entry.display)
+        key, display = (session.octets(text, charsets.scan_response) for text in (entry.term, entry.display))
         room -= len(key) + len(display) + _OVERHEAD
         if room < 0 and entries:
             break

@@ -1,13 +1,17 @@
 """The Search service."""
 
+from functools import partial
+
 from z3950d.budget import Budget
 from z3950d.catalog.database import EXPLAIN_DATABASE
+from z3950d.declaration import Dialect
 from z3950d.query import pqf, rpn, translate
 from z3950d.query.tree import ANY_RUN, And, Match
 from z3950d.refusal import Condition, Refusal
 from z3950d.server import explain, present, sort
 from z3950d.server.result_sets import Found
 from z3950d.server.session import Note, Session
+from z3950d.server.target import Selection
 from z3950d.wire import oids
 from z3950d.wire.ber import MalformedBER
 from z3950d.wire.codec import Choice, Sequence, international_string
@@ -40,30 +44,36 @@ def _cql_text(value: Sequence) -> bytes:
         raise Refusal(Condition.MALFORMED_QUERY, error) from None
 
 
-def _read(session: Session, query: Choice, note: Note, budget: Budget) -> rpn.Rpn:
+def _read(session: Session, dialect: Dialect, query: Choice, note: Note, budget: Budget) -> rpn.Rpn:
     form, value = query
     query_type = int(form.removeprefix("type-"))
-    translate.require_type(query_type, session.target.dialect)
+    translate.require_type(query_type, dialect)
+    decode = partial(session.text, fallback=dialect.declared.charsets.search)
     if query_type in (1, 101):
-        return rpn.from_wire(value, session.text)
-    note["query"] = text = session.text(_cql_text(value) if query_type == translate.CQL else value)
+        return rpn.from_wire(value, decode)
+    note["query"] = text = decode(_cql_text(value) if query_type == translate.CQL else value)
     if len(text) > _QUICK_TEXT:
         budget.slow()
-    return translate.parse_text(query_type, text, session.target.dialect)
+    return translate.parse_text(query_type, text, dialect)
 
 
 async def _search(session: Session, request: Sequence, note: Note) -> Found | explain.ExplainSet:
-    names = [session.name(name) for name in request["databaseNames"]]
+    target, names = session.target, [session.name(name) for name in request["databaseNames"]]
     note["database"] = "+".join(names)
-    query = await session.work(lambda budget: _read(session, request["query"], note, budget))
+    of_explain = session.declared.explain and EXPLAIN_DATABASE.casefold() in map(str.casefold, names)
+    if of_explain and len(names) > 1:
+        raise Refusal(Condition.DATABASE_COMBINATION, EXPLAIN_DATABASE)
+
+    def prepare(budget: Budget) -> tuple[Selection, rpn.Rpn]:
+        selection = Selection(target.dialect, {}) if of_explain else target.select(names, session.visitor, budget)
+        return selection, _read(session, selection.dialect, request["query"], note, budget)
+
+    selection, query = await session.work(prepare)
     note["query"] = pqf.write(query)
     nodes = list(rpn.walk(query.root))
     sets = {node.name: session.result_sets.get(node.name) for node in nodes if isinstance(node, rpn.SetName)}
-    if session.declared.explain and EXPLAIN_DATABASE.casefold() in map(str.casefold, names):
-        if len(names) > 1:
-            raise Refusal(Condition.DATABASE_COMBINATION, EXPLAIN_DATABASE)
-        return await session.work(lambda budget: explain.search(session.target, session.visitor, query, sets, budget))
-
+    if of_explain:
+        return await session.work(lambda budget: explain.search(target, session.visitor, query, sets, budget))
     earlier = {name: each for name, each in sets.items() if isinstance(each, Found)}
     if len(earlier) < len(sets):
         raise Refusal(Condition.DATABASE_COMBINATION, EXPLAIN_DATABASE)
@@ -71,11 +81,13 @@ async def _search(session: Session, request: Sequence, note: Note) -> Found | ex
     def job(budget: Budget) -> Found:
         if len(nodes) > 2 * _QUICK_OPERANDS or len(str(note["query"])) > _QUICK_TEXT:
             budget.slow()
-        selection = session.target.select(names, session.visitor, budget)
-        tree = translate.translate(query, selection.dialect, lambda name: earlier[name].hits, selection.databases)
-        if selection.of_items:
-            tree = And((tree, _HAS_HOLDINGS))
-        hits = session.target.catalog.search(list(selection.bases), tree, budget)
+        dialect = selection.dialect
+        tree = translate.translate(query, dialect, lambda name: earlier[name].hits, selection.databases)
+        if restating := dialect.restating:
+            note[restating.language.lower()] = restating.restate(tree)
+        hits = target.catalog.search(
+            list(selection.bases), And((tree, _HAS_HOLDINGS)) if selection.of_items else tree, budget
+        )
         found = Found(hits, selection.including([each.selection for each in earlier.values()]))
         return sort.within_search(session, found, query.sort, budget) if query.sort else found
 

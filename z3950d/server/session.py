@@ -13,7 +13,7 @@ from z3950d.refusal import Condition, Refusal
 from z3950d.server.login import Visitor
 from z3950d.server.result_sets import Found, ResultSets
 from z3950d.server.target import Target
-from z3950d.wire import oids
+from z3950d.wire import diagnostics
 from z3950d.wire.codec import Sequence
 
 if TYPE_CHECKING:
@@ -49,7 +49,7 @@ class Session:
         self.negotiated_charset: Charset | None = None
         self.negotiated_for_records = False
 
-    def text(self, data: bytes) -> str:
+    def text(self, data: bytes, fallback: Charset | None = None) -> str:
         """A string from the client: in the negotiated character set or, with none, in UTF-8 or else the listener's."""
         charset = self.negotiated_charset
         if charset is None and b"\x1b" not in data:  # the other scripts of MARC-8 are valid UTF-8
@@ -57,7 +57,7 @@ class Session:
                 return data.decode()
             except UnicodeDecodeError:
                 pass
-        charset = charset or self.target.charset
+        charset = charset or fallback or self.target.charset
         try:
             return charset.decode(data)
         except UnicodeDecodeError:
@@ -70,20 +70,20 @@ class Session:
         except Refusal:
             return data.decode("latin-1")
 
-    def octets(self, text: str) -> bytes:
-        return (self.negotiated_charset or self.target.charset).encode(text)
+    def octets(self, text: str, preferred: Charset | None = None) -> bytes:
+        return (self.negotiated_charset or preferred or self.target.charset).encode(text)
 
-    def diagnostic(self, refusal: Refusal, note: Note) -> Sequence:
+    def diagnostic(self, refusal: Refusal, note: Note, code: int | None = None) -> Sequence:
         """The one place where a refusal becomes a diagnostic record."""
-        code, addinfo = self.target.dialect.code(refusal.condition), refusal.addinfo[:_MAX_ADDINFO]
+        code, addinfo = code or self.target.dialect.code(refusal.condition), refusal.addinfo[:_MAX_ADDINFO]
         note.update(diagnostic=code, addinfo=addinfo)
         if self.version == 3:
             form = "v3Addinfo", self.octets(addinfo)
         else:  # a VisibleString
             form = "v2Addinfo", "".join(c if " " <= c <= "~" else "?" for c in addinfo).encode()
-        return {"diagnosticSetId": oids.BIB1_DIAGNOSTICS, "condition": code, "addinfo": form}
+        return {"diagnosticSetId": diagnostics.set_of(code), "condition": code, "addinfo": form}
 
-    async def work(self, job: Callable[[Budget], T]) -> T:
+    async def work(self, job: Callable[[Budget], T], interruptible: bool = True) -> T:
         """Run a job here if it is quick, and otherwise on a thread, within the time limit."""
         try:
             return job(IMMEDIATE)
@@ -93,7 +93,8 @@ class Session:
         budget = Budget(deadline=time.monotonic() + seconds)
         self._budgets.append(budget)
         try:
-            return await self._in_thread(lambda: job(budget)).addTimeout(seconds, self.clock)  # type: ignore[return-value]
+            running = self._in_thread(lambda: job(budget))
+            return await (running.addTimeout(seconds, self.clock) if interruptible else running)  # type: ignore[return-value]
         except defer.TimeoutError:
             raise out_of_time() from None
         finally:

@@ -34,7 +34,7 @@ def _access_points(base: Base, name: int | str | None) -> tuple[str, ...]:
         use.check_kinds([base.stored], "")
     except Refusal:
         raise Refusal(Condition.SORT_KEY, name or "no Use attribute") from None
-    return use.sort or use.search
+    return declared.attributes.expand(use.sort or use.search)
 
 
 def _named(session: Session, key: Choice) -> int | str | None:

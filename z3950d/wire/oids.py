@@ -8,6 +8,7 @@ ATTRIBUTE_SETS = {"bib-1": BIB1, "exp-1": EXP1}
 
 BIB1_DIAGNOSTICS = f"{_Z}.4.1"
 DIAG_1 = f"{_Z}.4.2"
+ES_DIAGNOSTICS = f"{_Z}.4.3"
 
 #: The record syntaxes whose records are laid out by ISO 2709.
 ISO2709_SYNTAXES = {
@@ -42,11 +43,16 @@ EXPLAIN = f"{_Z}.5.100"
 SUTRS = f"{_Z}.5.101"
 OPAC = f"{_Z}.5.102"
 GRS1 = f"{_Z}.5.105"
+TASK_PACKAGE = f"{_Z}.5.106"
 XML = f"{_Z}.5.109.10"
 APPLICATION_XML = f"{_Z}.5.109.11"
 
 RESOURCE_1 = f"{_Z}.7.1"
 RESOURCE_2 = f"{_Z}.7.2"
+
+UPDATE_0 = f"{_Z}.9.5"
+UPDATE_0_REVISED = f"{_Z}.9.5.1"
+UPDATE = f"{_Z}.9.5.1.1"
 
 SEARCH_RESULT_1 = f"{_Z}.10.1"
 USER_INFO_1 = f"{_Z}.10.3"

@@ -44,6 +44,8 @@ host-item: {kind: words}
 related-periodical: {kind: words}
 
 local-number: {kind: exact}
+record-number: {kind: number}
+record-format: {kind: identifier}
 isbn: {kind: isbn}
 issn: {kind: issn}
 lccn: {kind: lccn}

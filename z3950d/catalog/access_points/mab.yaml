@@ -23,6 +23,8 @@ abstract: 750-758
 host-item: "590"
 
 local-number: "001"
+record-number: SYS
+record-format: FMT
 isbn: "540"
 issn: "542"
 ismn: "541"

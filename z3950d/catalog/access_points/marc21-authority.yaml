@@ -16,6 +16,8 @@ genre: 155$a 455$a 555$a
 note: 663-688
 
 local-number: "001"
+record-number: SYS
+record-format: FMT
 isbn: 020$az
 issn: 022$almyz
 lccn: 010$az

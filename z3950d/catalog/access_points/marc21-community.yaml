@@ -19,6 +19,8 @@ funding: "536"
 target-group: "521"
 
 local-number: "001"
+record-number: SYS
+record-format: FMT
 system-number: 035$az
 former-number: 019$a
 url: 856$u

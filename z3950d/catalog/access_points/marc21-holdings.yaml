@@ -3,6 +3,8 @@ any: 004 5XX 84X 852-$x0-9 856$3yz 866-868$az
 note: 5XX 852$z
 
 local-number: "001"
+record-number: SYS
+record-format: FMT
 isbn: 020$az
 issn: 022$almyz
 system-number: 035$az 014$a

@@ -43,6 +43,8 @@ host-item: 773$abdgst
 related-periodical: 247$a 765-772$ast 774-787$ast
 
 local-number: "001"
+record-number: SYS
+record-format: FMT
 isbn: 020$az
 issn: 022$almyz
 lccn: 010$az

@@ -12,6 +12,8 @@ geographic-name: 215$a 415$a
 note: 3XX
 
 local-number: "001"
+record-number: SYS
+record-format: FMT
 other-standard-number: 010$a 015$a
 system-number: 035$az
 url: 856$u

@@ -37,6 +37,8 @@ host-item: 461-463$t 461-463>200$aehi
 related-periodical: 421-422$t 421-422>200$a 430-448$t 430-448>200$a
 
 local-number: "001"
+record-number: SYS
+record-format: FMT
 isbn: 010$az
 issn: 011$afyz
 ismn: 013$az

@@ -1,8 +1,9 @@
 """The embedded catalogue as its users see it."""
 
 import threading
+import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from itertools import chain
 from pathlib import Path
 from typing import NamedTuple, cast
@@ -11,24 +12,32 @@ from tantivy import Occur
 from yaml import Node
 from zope.interface import implementer
 
-from z3950d.budget import Budget
+from z3950d.budget import UNLIMITED, Budget
 from z3950d.catalog.database import CatalogError, Database
+from z3950d.catalog.duplicates import lookalikes
+from z3950d.catalog.editing import Action, Edit, Edited
 from z3950d.catalog.embedded.accounts import Accounts
+from z3950d.catalog.embedded.editor import Editor, history
 from z3950d.catalog.embedded.generation import DamagedIndex, Generation
 from z3950d.catalog.embedded.results import Part, ResultSet
 from z3950d.catalog.embedded.scanning import Scan
 from z3950d.catalog.embedded.state import IndexState, StateFile
-from z3950d.catalog.embedded.store import DatabaseRow, Row, Store
+from z3950d.catalog.embedded.store import DatabaseRow, Outcome, Row, Store
 from z3950d.catalog.embedded.view import View
-from z3950d.catalog.embedded.writer import INDEX_FOLDER, Writer, saved_overrides, writing
+from z3950d.catalog.embedded.writer import INDEX_FOLDER, Busy, Writer, saved_overrides, writing
 from z3950d.catalog.planner import Planner
 from z3950d.catalog.sorting import ordered, sort_value
 from z3950d.catalog.text import ANALYSIS_VERSION
 from z3950d.catalog.users import User
 from z3950d.interfaces import ICatalog, IResultSet
 from z3950d.query.tree import Browse, InSet, Match, Query, ScanEntry, SortKey, leaves
+from z3950d.records.model import Record
+from z3950d.records.readers.incoming import Incoming
 from z3950d.refusal import Condition, Refusal
 from z3950d.settings import suggestion
+
+#: Seconds that an edit waits for another process's writer.
+_LOCK_PATIENCE = 10
 
 
 class _Snapshot(NamedTuple):
@@ -46,6 +55,7 @@ class EmbeddedCatalog:
         self._state_file = StateFile(self._index_folder)
         self._snapshot = _Snapshot(object(), {}, {})
         self._refreshing = threading.Lock()
+        self._edit_queue = threading.Lock()
 
     def close(self) -> None:
         self._snapshot = _Snapshot(object(), {}, {})
@@ -65,11 +75,19 @@ class EmbeddedCatalog:
         return self.accounts.exist()
 
     def is_behind(self) -> bool:
-        """Whether records are stored that no index has taken up."""
-        states = self._state_file.read()
-        return any(
-            row.uid not in states or states[row.uid].change != row.change for row in self._store.databases().values()
+        """Whether a writer's `catch_up` has anything to do."""
+        indexed = {uid: state.change for uid, state in self._state_file.read().items()}
+        return indexed != {row.uid: row.change for row in self._store.databases().values()} or bool(
+            self._store.expired()
         )
+
+    def foresee(self, database: str, records: Sequence[Incoming]) -> list[Outcome]:
+        """What loading these would do."""
+        row = self._store.databases().get(database.casefold())
+        return [Outcome.of(record, self._store.by_identity(row.id, record) if row else None) for record in records]
+
+    def back_up(self, folder: Path) -> None:
+        self._store.back_up(folder)
 
     def stored_name(self, database: str) -> str:
         return self._row(database).name
@@ -150,6 +168,39 @@ class EmbeddedCatalog:
             planner = view.planner if view in named else Planner(view.rules, {})
             parts.append(Part(view, view.compile(planner.plan(query), budget), ranked, budget))
         return ResultSet(parts, ranked)
+
+    def edit(self, database: str, edit: Edit, budget: Budget) -> Edited:
+        with self._editing(budget) as writer:
+            (view,) = self._views([database], UNLIMITED)
+            row = self._row(database)
+
+            def is_duplicate(record: Record) -> bool:
+                try:
+                    return self.search([database], lookalikes(record, view.rules), UNLIMITED).count > 0
+                except Refusal:  # its numbers or its year are not fit to search for
+                    return False
+
+            with self._store.transaction():
+                action, stored, suspect = Editor(self._store, row, is_duplicate).apply(edit)
+            writer.catch_up(only=row.name)
+        hit = None if action is Action.DELETE else view.offering.hit(stored)
+        return Edited(action, stored.system_number, history(stored)[-1], hit, suspect)
+
+    @contextmanager
+    def _editing(self, budget: Budget) -> Iterator[Writer]:
+        """Become the writer. This process's own edits queue; a load is waited for only so long."""
+        give_up = time.monotonic() + _LOCK_PATIENCE
+        with self._edit_queue, ExitStack() as stack:
+            while True:
+                budget.slow()
+                try:
+                    writer = stack.enter_context(self.writing(wait=False))
+                    break
+                except Busy:
+                    if time.monotonic() > give_up:
+                        raise Refusal(Condition.DATABASE_LOCKED, "records are being loaded; try again") from None
+                    time.sleep(0.02)
+            yield writer
 
     def scan(self, databases: Sequence[str], browse: Browse, budget: Budget) -> tuple[list[ScanEntry], list[ScanEntry]]:
         views = self._views(databases, budget)

@@ -7,15 +7,14 @@ import tantivy
 
 from z3950d.catalog.embedded.terms import TermLists
 from z3950d.catalog.rules import Rules, rules_from
-from z3950d.catalog.steps import FIELD_GAP
+from z3950d.catalog.steps import BLANK, FIELD_GAP
 from z3950d.records.model import Flavour
 from z3950d.settings import SettingsError
 
 ID = "id"
 _TOKENIZER = "analysed"
-# The tokenizer drops this token and keeps its position, which is how fields are held apart.
-_BLANK = "|"
-BETWEEN_FIELDS = f" {_BLANK}" * FIELD_GAP + " "
+# The tokenizer drops a blank and keeps its position, which is how fields are held apart.
+BETWEEN_FIELDS = f" {BLANK}" * FIELD_GAP + " "
 
 
 class DamagedIndex(Exception):
@@ -69,6 +68,6 @@ class Generation:
             raise DamagedIndex(f"{folder}: {error}") from None
         self.schema = self.index.schema
         analyzer = tantivy.TextAnalyzerBuilder(tantivy.Tokenizer.whitespace()).filter(
-            tantivy.Filter.custom_stopword([_BLANK])
+            tantivy.Filter.custom_stopword([BLANK])
         )
         self.index.register_tokenizer(_TOKENIZER, analyzer.build())

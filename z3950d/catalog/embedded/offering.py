@@ -6,6 +6,7 @@ from z3950d.records import stored
 from z3950d.records.holdings.reading import with_holdings
 from z3950d.records.model import Record
 from z3950d.records.presentation import Hit
+from z3950d.records.system_fields import with_system_fields
 
 
 class Offering:
@@ -27,7 +28,10 @@ class Offering:
         if row.link and self.store.owner(self._database, row):
             return None
         record = self._record(row)
-        return with_holdings(record, self._linked(row)) if record and self._has_links else record
+        if record is None:
+            return None
+        record = with_system_fields(record, row.flavour, row.system_number, [])
+        return with_holdings(record, self._linked(row)) if self._has_links else record
 
     def hit(self, row: Row | None) -> Hit | None:
         if row is None or row.data is None:
@@ -38,4 +42,4 @@ class Offering:
             if (offered := mapping.offered(whole)) is None:
                 return None
             data = data if offered is whole else stored.pack(offered)
-        return Hit(self._name, row.flavour, data, mapping, lambda: self._linked(row))
+        return Hit(self._name, row.flavour, data, mapping, lambda: self._linked(row), row.system_number, row.versions)

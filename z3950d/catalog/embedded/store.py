@@ -3,9 +3,10 @@
 import json
 import sqlite3
 import threading
+import time
 import uuid
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
 from enum import Enum, auto
 from pathlib import Path
 from typing import NamedTuple
@@ -13,6 +14,7 @@ from typing import NamedTuple
 from z3950d.catalog.database import CatalogError
 from z3950d.records.model import Flavour
 from z3950d.records.readers.incoming import Incoming
+from z3950d.records.system_fields import new_version
 
 FILE_NAME = "catalog.sqlite"
 FORMAT_VERSION = 1
@@ -30,7 +32,8 @@ CREATE TABLE IF NOT EXISTS user (
 CREATE TABLE IF NOT EXISTS database (
     id     INTEGER PRIMARY KEY AUTOINCREMENT,
     name   TEXT NOT NULL,
-    folded TEXT UNIQUE,
+    folded TEXT UNIQUE,                -- NULL while it is being made to replace another, or once replaced
+    expiry INTEGER NOT NULL DEFAULT 0, -- then, when it may be removed, in Unix time
     uid    TEXT NOT NULL,              -- ties an index to this database and no other
     change INTEGER NOT NULL DEFAULT 0  -- counts the changes to its records
 );
@@ -43,8 +46,11 @@ CREATE TABLE IF NOT EXISTS record (
     flavour  TEXT NOT NULL,
     link     TEXT,                     -- in a holdings record, the number of its record
     change   INTEGER NOT NULL,         -- the last change that the index must take up
-    data     BLOB,                     -- NULL once deleted
-    UNIQUE (database, number, agency, kind)
+    system   INTEGER NOT NULL,         -- the system number; never given out twice
+    versions TEXT NOT NULL,            -- a line for each CAT since those in the data
+    data     BLOB,                     -- NULL once deleted, when `kind` also frees the identity
+    UNIQUE (database, number, agency, kind),
+    UNIQUE (database, system)
 );
 CREATE INDEX IF NOT EXISTS record_change ON record (database, change);
 CREATE INDEX IF NOT EXISTS record_link ON record (database, link) WHERE link IS NOT NULL;
@@ -52,14 +58,27 @@ PRAGMA user_version = {FORMAT_VERSION};
 COMMIT;
 """
 
+#: The cataloguer that a loaded record's CAT names.
+_LOADER = "BATCH"
 _FLAVOURS = {flavour.value: flavour for flavour in Flavour}
-_COLUMNS = "id, number, agency, flavour, link, change, data"
+_COLUMNS = "id, number, agency, flavour, link, system, versions, data"
 
 
 class Outcome(Enum):
     ADDED = auto()
     REPLACED = auto()
     UNCHANGED = auto()
+    DELETED = auto()
+    #: It asked for the deletion of a record that is not there.
+    ABSENT = auto()
+
+    @classmethod
+    def of(cls, record: Incoming, old: "Row | None") -> "Outcome":
+        if record.deletes:
+            return cls.DELETED if old else cls.ABSENT
+        if old is None:
+            return cls.ADDED
+        return cls.UNCHANGED if (old.data, old.flavour) == (record.data, record.flavour) else cls.REPLACED
 
 
 class DatabaseRow(NamedTuple):
@@ -75,7 +94,8 @@ class Row(NamedTuple):
     agency: str
     flavour: Flavour
     link: str | None
-    change: int
+    system_number: int
+    versions: list[str]
     data: bytes | None
 
 
@@ -124,6 +144,7 @@ class Store:
     @contextmanager
     def transaction(self) -> Iterator[None]:
         self.sql.execute("BEGIN IMMEDIATE")
+        self._changes: dict[int, int] = {}
         with self.sql:
             yield
 
@@ -135,7 +156,9 @@ class Store:
         self.sql.execute("REPLACE INTO setting VALUES (?, ?)", (name, value))
 
     def databases(self) -> dict[str, DatabaseRow]:
-        rows = self.sql.execute("SELECT folded, id, name, uid, change FROM database ORDER BY folded")
+        rows = self.sql.execute(
+            "SELECT folded, id, name, uid, change FROM database WHERE folded NOT NULL ORDER BY folded"
+        )
         return {folded: DatabaseRow(*row) for folded, *row in rows}
 
     def ensure_database(self, name: str) -> DatabaseRow:
@@ -145,47 +168,147 @@ class Store:
             )
         return self.databases()[name.casefold()]
 
-    def _next_change(self, database: int) -> int:
-        rows = self.sql.execute("UPDATE database SET change = change + 1 WHERE id = ? RETURNING change", (database,))
-        return int(rows.fetchall()[0][0])
+    def draft_database(self, name: str) -> int:
+        """A database that no client sees until `publish`."""
+        return (
+            self.sql.execute("INSERT INTO database (name, uid) VALUES (?, ?)", (name, uuid.uuid4().hex)).lastrowid or 0
+        )
 
-    def put(self, database: int, records: Sequence[Incoming]) -> list[Outcome]:
-        """Add or replace records, all as one change. Call it within a transaction."""
-        sql = self.sql
+    def database(self, id_: int) -> DatabaseRow:
+        return DatabaseRow(
+            *self.sql.execute("SELECT id, name, uid, change FROM database WHERE id = ?", (id_,)).fetchone()
+        )
+
+    def retire(self, name: str, seconds: int) -> None:
+        """Take away a database's name. Its records stay so long, for the result sets that are open."""
+        self.sql.execute(
+            "UPDATE database SET folded = NULL, expiry = ? WHERE folded = ?",
+            (int(time.time()) + seconds, name.casefold()),
+        )
+
+    def publish(self, draft: DatabaseRow) -> None:
+        self.sql.execute("UPDATE database SET folded = ? WHERE id = ?", (draft.name.casefold(), draft.id))
+
+    def expired(self) -> list[int]:
+        return [
+            id_
+            for (id_,) in self.sql.execute(
+                "SELECT id FROM database WHERE folded IS NULL AND expiry <= ?", (time.time(),)
+            )
+        ]
+
+    def remove(self, database: int) -> None:
+        query = "DELETE FROM record WHERE id IN (SELECT id FROM record WHERE database = ? LIMIT 5000)"
+        while self.sql.execute(query, (database,)).rowcount:  # in steps, so that the log stays small
+            pass
+        self.sql.execute("DELETE FROM database WHERE id = ?", (database,))
+
+    def back_up(self, folder: Path) -> None:
+        target, draft = folder / FILE_NAME, folder / f"{FILE_NAME}.part"
+        if target.exists():
+            raise CatalogError(f"{folder} holds a catalogue already")
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            draft.unlink(missing_ok=True)
+            with closing(sqlite3.connect(draft)) as copy:
+                self.sql.backup(copy)  # in one step, and so of one moment
+            draft.replace(target)
+        except (OSError, sqlite3.Error) as error:
+            with suppress(OSError):
+                draft.unlink()
+            raise CatalogError(f"cannot write to {folder}: {getattr(error, 'strerror', error)}") from None
+
+    def _changing(self, database: int) -> int:
+        """The number of the change that this transaction makes."""
+        if database not in self._changes:
+            rows = self.sql.execute(
+                "UPDATE database SET change = change + 1 WHERE id = ? RETURNING change", (database,)
+            )
+            self._changes[database] = rows.fetchall()[0][0]
+        return self._changes[database]
+
+    def next_system_number(self, database: int) -> int:
+        return (
+            int(self.sql.execute("SELECT max(system) FROM record WHERE database = ?", (database,)).fetchone()[0] or 0)
+            + 1
+        )
+
+    def _touch_relatives(self, database: int, number: str, flavour: Flavour, link: str | None) -> None:
+        """What is indexed for a record depends on its holdings records, and the other way round."""
+        change = self._changing(database)
+        if link:
+            self.sql.execute("UPDATE record SET change = ? WHERE database = ? AND number = ?", (change, database, link))
+        elif flavour.kind == "bibliographic":
+            self.sql.execute("UPDATE record SET change = ? WHERE database = ? AND link = ?", (change, database, number))
+
+    def write(self, database: int, old: Row | None, record: Incoming, versions: list[str]) -> Row:
+        """Add a record, or put it in the place of `old`. Call this and `delete` within a transaction."""
+        system = old.system_number if old else record.system_number
+        taken = "SELECT 1 FROM record WHERE database = ? AND system = ? AND data IS NOT NULL"
+        if not system or (not old and self.sql.execute(taken, (database, system)).fetchone()):
+            system = self.next_system_number(database)
+        elif not old:  # a record that comes back with its number takes its old place
+            old = next(self._rows("database = ? AND system = ?", (database, system)), None)
+        values = (record.number, record.agency, record.flavour.kind, record.flavour.value, record.link)
+        content = (self._changing(database), system, "\n".join(versions), record.data)
+        added = self.sql.execute(
+            "REPLACE INTO record VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            (old and old.id, database, *values, *content),
+        )
+        self._touch_relatives(database, record.number, record.flavour, record.link)
+        if old and (old.number, old.link) != (record.number, record.link):
+            self._touch_relatives(database, old.number, old.flavour, old.link)
+        return Row(
+            added.lastrowid or 0,
+            record.number,
+            record.agency,
+            record.flavour,
+            record.link,
+            system,
+            versions,
+            record.data,
+        )
+
+    def delete(self, database: int, row: Row) -> None:
+        query = "UPDATE record SET data = NULL, link = NULL, versions = '', kind = id, change = ? WHERE id = ?"
+        self.sql.execute(query, (self._changing(database), row.id))
+        self._touch_relatives(database, row.number, row.flavour, row.link)
+
+    def put(self, database: DatabaseRow, records: Sequence[Incoming]) -> list[Outcome]:
+        """Load records, each in the place of any with its identity."""
         outcomes = []
-        change = 0
+        first_version = new_version(_LOADER, database.name, 1)
         for record in records:
-            identity = (database, record.number, record.agency, record.flavour.kind)
-            old = sql.execute(
-                "SELECT id, link, data FROM record WHERE database = ? AND number = ? AND agency = ? AND kind = ?",
-                identity,
-            ).fetchone()
-            if old and old[2] == record.data:
-                outcomes.append(Outcome.UNCHANGED)
-                continue
-            change = change or self._next_change(database)
-            content = (record.flavour.value, record.link, change, record.data)
-            if old:
-                sql.execute(
-                    "UPDATE record SET flavour = ?, link = ?, change = ?, data = ? WHERE id = ?", (*content, old[0])
+            old = self.by_identity(database.id, record)
+            outcomes.append(outcome := Outcome.of(record, old))
+            if old and outcome is Outcome.DELETED:
+                self.delete(database.id, old)
+            elif outcome in (Outcome.ADDED, Outcome.REPLACED):
+                versions = (
+                    [*old.versions, new_version(_LOADER, database.name, len(old.versions) + 1)]
+                    if old
+                    else [first_version]
                 )
-            else:
-                sql.execute("INSERT INTO record VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?)", (*identity, *content))
-            outcomes.append(Outcome.REPLACED if old and old[2] else Outcome.ADDED)
-            # What is indexed for a record depends on its holdings records, and the other way round.
-            for link in {record.link, old and old[1]} - {None}:
-                sql.execute("UPDATE record SET change = ? WHERE database = ? AND number = ?", (change, database, link))
-            if record.flavour.kind == "bibliographic":
-                sql.execute(
-                    "UPDATE record SET change = ? WHERE database = ? AND link = ?", (change, database, record.number)
-                )
+                self.write(database.id, old, record, [] if record.has_versions else versions)
         return outcomes
 
+    def by_identity(self, database: int, record: Incoming) -> Row | None:
+        identity = (database, record.number, record.agency, record.flavour.kind)
+        return next(self._rows("database = ? AND number = ? AND agency = ? AND kind = ?", identity), None)
+
+    def by_number(self, database: int, number: str) -> list[Row]:
+        return list(self._rows("database = ? AND number = ? AND data IS NOT NULL", (database, number)))
+
+    def by_system_number(self, database: int, number: int) -> Row | None:
+        return next(self._rows("database = ? AND system = ? AND data IS NOT NULL", (database, number)), None)
+
     def _rows(self, where: str, parameters: Sequence[object]) -> Iterator[Row]:
-        for id_, number, agency, flavour, *rest in self.sql.execute(
+        for id_, number, agency, flavour, link, system, versions, data in self.sql.execute(
             f"SELECT {_COLUMNS} FROM record WHERE {where}", parameters
         ):
-            yield Row(id_, number, agency, _FLAVOURS[flavour], *rest)
+            yield Row(
+                id_, number, agency, _FLAVOURS[flavour], link, system, versions.split("\n") if versions else [], data
+            )
 
     def get(self, ids: Sequence[int]) -> dict[int, Row]:
         return {row.id: row for row in self._rows("id IN (SELECT value FROM json_each(?))", (json.dumps(list(ids)),))}
@@ -221,5 +344,5 @@ class Store:
     def linked(self, database: int, record: Row) -> list[Row]:
         if record.flavour.kind != "bibliographic":
             return []
-        rows = sorted(self._rows("database = ? AND link = ? AND data IS NOT NULL", (database, record.number)))
+        rows = sorted(self._rows("database = ? AND link = ?", (database, record.number)), key=lambda row: row.id)
         return [row for row in rows if (owner := self.owner(database, row)) and owner.id == record.id]

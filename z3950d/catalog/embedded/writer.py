@@ -1,11 +1,16 @@
 """The one writer of a data folder."""
 
+import dataclasses
 import fcntl
+import re
 import shutil
 import sqlite3
 import uuid
-from collections.abc import Callable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import lru_cache
+from itertools import count
 
 from yaml import Node
 
@@ -14,12 +19,14 @@ from z3950d.catalog.database import CatalogError
 from z3950d.catalog.embedded.generation import DamagedIndex, Generation
 from z3950d.catalog.embedded.indexer import Progress, index, silently
 from z3950d.catalog.embedded.state import IndexState, StateFile
-from z3950d.catalog.embedded.store import Outcome, Store
+from z3950d.catalog.embedded.store import DatabaseRow, Outcome, Store
 from z3950d.catalog.rules import SECTIONS, rules_text
 from z3950d.catalog.text import ANALYSIS_VERSION
 from z3950d.records.readers.incoming import Incoming
 
 INDEX_FOLDER = "index"
+#: How long the records of a replaced database stay for the result sets that are open.
+_RETIRED_SECONDS = 3_600
 
 
 class Busy(Exception):
@@ -46,6 +53,11 @@ def saved_overrides(store: Store) -> Node:
     return settings.parse(f"{{{sections}}}", str(store.path))
 
 
+@lru_cache(maxsize=4)
+def _rules_for(overrides: str) -> str:
+    return rules_text(settings.parse(overrides, "the saved access points"))
+
+
 class Writer:
     def __init__(self, store: Store) -> None:
         self._store = store
@@ -62,7 +74,75 @@ class Writer:
         """Store records durably. They are found once `catch_up` has run."""
         self._distrust_index_from_the_future()
         with self._store.transaction():
-            return self._store.put(self._store.ensure_database(database).id, records)
+            return self._store.put(self._store.ensure_database(database), records)
+
+    def replace(self, name: str, batches: Iterable[Sequence[Incoming]], progress: Progress) -> Counter[Outcome]:
+        """Make these records the database's only ones. Clients see the old ones until they see all the new."""
+        self.catch_up(only="")  # clears away what an interrupted replacement left
+        store, outcomes = self._store, Counter[Outcome]()
+        old = store.databases().get(name.casefold())
+        draft = store.database(store.draft_database(old.name if old else name))
+        fresh_numbers = count(store.next_system_number(old.id) if old else 1)
+
+        def numbered(record: Incoming) -> Incoming:
+            """A record keeps the system number that it had, and no new one gets another's."""
+            earlier = old and store.by_identity(old.id, record)
+            number = record.system_number or (earlier.system_number if earlier else next(fresh_numbers))
+            return dataclasses.replace(record, system_number=number)
+
+        for batch in batches:
+            with store.transaction():
+                outcomes.update(store.put(draft, list(map(numbered, batch))))
+        generation = Generation(self._folder / uuid.uuid4().hex, self._rules())
+        state = self._index(store.database(draft.id), generation, None, progress)
+        self._state_file.write(self._state_file.read() | {draft.uid: state})
+        with store.transaction():
+            store.retire(name, _RETIRED_SECONDS)
+            store.publish(draft)
+        self._state_file.write(self._state_file.read())  # makes readers look again
+        self.catch_up(progress)
+        return outcomes
+
+    def delete(self, name: str, numbers: Sequence[str], are_system_numbers: bool) -> int:
+        store, database = self._store, self._store.databases()[name.casefold()].id
+        self._distrust_index_from_the_future()
+        rows = {}
+        for number in numbers:
+            by_system_number = (
+                store.by_system_number(database, int(number)) if re.fullmatch("[0-9]{1,18}", number) else None
+            )
+            found = list(filter(None, [by_system_number])) if are_system_numbers else store.by_number(database, number)
+            if len(found) != 1:
+                choices = ", ".join(f"{row.system_number:09} ({row.flavour})" for row in found)
+                raise CatalogError(
+                    f"{number!r} names "
+                    + (
+                        f"several records; use --system-numbers with one of {choices}"
+                        if found
+                        else f"no record of {name}"
+                    )
+                )
+            rows[found[0].id] = found[0]
+        with store.transaction():
+            for row in rows.values():
+                store.delete(database, row)
+        return len(rows)
+
+    def drop(self, name: str) -> None:
+        self._store.retire(name, 0)
+        self.catch_up(only="")
+        self._state_file.write(self._state_file.read())  # makes readers look again
+
+    def _rules(self) -> str:
+        return _rules_for(settings.dump(saved_overrides(self._store)))
+
+    def _index(
+        self, row: DatabaseRow, generation: Generation, old: IndexState | None, progress: Progress
+    ) -> IndexState:
+        try:
+            return index(self._store, row, generation, old, progress)
+        except ValueError as error:  # how Tantivy reports everything, a full disk included
+            raise CatalogError(f"cannot write the index of {row.name}: {error}") from error
 
     def _distrust_index_from_the_future(self) -> None:
         """After the records are restored from a backup, new changes would reuse numbers that the index has seen."""
@@ -75,27 +155,36 @@ class Writer:
         if sound != states:
             self._state_file.write(sound)
 
-    def catch_up(self, progress: Progress = silently, rebuild: Callable[[str], bool] = lambda name: False) -> None:
-        """Index what has changed. An index that is damaged, or built by other rules, is built anew beside it."""
+    def catch_up(
+        self,
+        progress: Progress = silently,
+        rebuild: Callable[[str], bool] = lambda name: False,
+        only: str | None = None,
+    ) -> None:
+        """Index what has changed. An index that is damaged, or built by other rules, is built anew beside it.
+
+        Then clear away what is no longer needed. With `only`, no other database is indexed.
+        """
         self._folder.mkdir(exist_ok=True)
         self._distrust_index_from_the_future()
-        rules = rules_text(saved_overrides(self._store))
+        rules = self._rules()
         states = self._state_file.read()
         for row in self._store.databases().values():
+            if only not in (None, row.name):
+                continue
             old = states.get(row.uid)
             generation = None if old is None or rebuild(row.name) else self._reusable(old, rules)
             if not (generation and old and old.change == row.change):
                 generation = generation or Generation(self._folder / uuid.uuid4().hex, rules)
                 resumed = old if old and old.generation == generation.name else None
-                try:
-                    states[row.uid] = index(self._store, row, generation, resumed, progress)
-                except ValueError as error:  # how Tantivy reports everything, a full disk included
-                    raise CatalogError(f"cannot write the index of {row.name}: {error}") from error
+                states[row.uid] = self._index(row, generation, resumed, progress)
                 self._state_file.write(states)
         in_use = {state.generation for state in states.values()}
         for entry in self._folder.iterdir():
             if entry.is_dir() and entry.name not in in_use:
                 shutil.rmtree(entry)
+        for database in self._store.expired():
+            self._store.remove(database)
 
     def _reusable(self, state: IndexState, rules: str) -> Generation | None:
         try:

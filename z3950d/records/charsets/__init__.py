@@ -79,4 +79,10 @@ def declaring(record: Record, flavour: Flavour, charset: Charset) -> Record:
             else field
             for field in record.fields
         )
-    return record
+    code = {UTF8: "u", ISO5426: "d"}.get(charset, "z")
+    return record.having(
+        Field("030", field.data[:7] + code + field.data[8:])
+        if field.tag == "030" and len(field.first("_")) > 3
+        else field
+        for field in record.fields
+    )

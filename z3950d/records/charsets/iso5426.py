@@ -1,5 +1,7 @@
 """ISO 5426, the extended Latin set of UNIMARC and MAB, beside ASCII."""
 
+import re
+
 from z3950d.records.charsets.combining import composed, marks_first, marks_last
 
 _SPACING = {
@@ -22,6 +24,9 @@ _BYTES = {character: byte for byte, character in sorted(_CHARACTERS.items(), rev
     "\x89": 0x89,
 }
 _MARK_CHARACTERS = frozenset(_MARKS.values())
+# Seven-bit files reach the upper half by shifting out, or as older SBN exports do, by ESC W and two pairs of
+# half and byte. ESC o leads to a set that they do not name.
+_SEVEN_BIT = re.compile(rb"\x0e(?P<shifted>[ -~]*)\x0f?|\x1bW(?P<pairs>(?:[01][ -~]){2})|\x1b[HI]|\x1bo[ -~]\x0f")
 
 
 def encode(text: str) -> bytes:
@@ -30,9 +35,18 @@ def encode(text: str) -> bytes:
     return bytes(_BYTES[character] for character in marks_first(composed(text), _BYTES, _MARK_CHARACTERS))
 
 
-def decode(data: bytes) -> str:
-    try:
-        return marks_last((_CHARACTERS[byte], byte in _MARKS) for byte in data)
-    except KeyError as error:
-        at = data.index(error.args[0])
-        raise UnicodeDecodeError("iso-5426", data, at, at + 1, "no such character") from None
+def _unshifted(match: re.Match[bytes]) -> bytes:
+    if match["shifted"] is not None:
+        return bytes(byte | 0x80 if byte > 0x20 else byte for byte in match["shifted"])
+    if pairs := match["pairs"]:
+        return bytes(byte | 0x80 * (half == ord("1")) for half, byte in (pairs[:2], pairs[2:]))
+    return {b"\x1bH": b"\x88", b"\x1bI": b"\x89"}.get(match[0], b"\xff")
+
+
+def decode(data: bytes, errors: str = "strict") -> str:
+    data = _SEVEN_BIT.sub(_unshifted, data)
+    for at in (at for at, byte in enumerate(data) if errors == "strict" and byte not in _CHARACTERS):
+        raise UnicodeDecodeError("iso-5426", data, at, at + 1, "no such character")
+    if data.isascii() and b"&#x" not in data:
+        return data.decode()
+    return marks_last((_CHARACTERS.get(byte, "\ufffd"), byte in _MARKS) for byte in data)

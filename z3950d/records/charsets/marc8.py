@@ -9,10 +9,11 @@ from z3950d.records.charsets.combining import composed, marks_first, marks_last
 
 _ESCAPE = 0x1B
 # A set is known by the last byte of the escape sequence that selects it.
-_ASCII, _ANSEL, _EACC = b"BE1"
+_ASCII, _ANSEL, _EACC, _GREEK, _GREEK_SYMBOLS = b"BE1Sg"
 _SHORT_ESCAPES = b"bpg"  # subscripts, superscripts and Greek symbols
 _PREFERENCE = b"BENQS2341bp"
 _SEQUENCE = re.compile(rb"\x1b(?:([bpgs])|(?:\$?[(,]|\$|\$?([)-]))!?([BENQS234bpg1]))")
+_THREE_BYTES = re.compile(rb"[^\x00-\x1f]{3}")
 _CONTROLS = {0x88: "\x98", 0x89: "\x9c", 0x8D: "\u200d", 0x8E: "\u200c"}
 # MARC-8 draws a mark over two letters in halves. Unicode has the halves too, and the whole.
 _DOUBLE_MARK = re.compile("([\u0360\u0361])(.)")
@@ -87,34 +88,44 @@ def encode(text: str) -> bytes:
     return bytes(data if current == _ASCII else data + _select(_ASCII, current))
 
 
-def _characters(data: bytes) -> Iterator[tuple[str, bool]]:
+def _character(name: int, code: int) -> tuple[str, bool] | None:
     sets = _sets()
+    # Writers use the three Greek symbols' set for all of Greek, and ASCII's punctuation within any set.
+    also = (
+        _GREEK if name == _GREEK_SYMBOLS else 0 if name == _EACC else _ASCII if name != _ANSEL and code < 0x40 else name
+    )
+    return sets[name].get(code) or sets[also].get(code)
+
+
+def _characters(data: bytes, errors: str) -> Iterator[tuple[str, bool]]:
     graphic = [_ASCII, _ANSEL]
     at = 0
     while at < len(data):
         byte = data[at]
         size = 1
-        if byte == _ESCAPE:
-            if not (sequence := _SEQUENCE.match(data, at)):
-                raise UnicodeDecodeError("marc-8", data, at, at + 1, "bad escape sequence")
+        found: tuple[str, bool] | None
+        if byte == _ESCAPE and (sequence := _SEQUENCE.match(data, at)):
             graphic[bool(sequence[2])] = _ASCII if sequence[1] == b"s" else sequence[0][-1]
-            size = len(sequence[0])
-        elif byte == 0x1F:  # a subfield code is ASCII whatever the sets
-            yield data[at : at + 2].decode("ascii"), False
-            size = 2
-        elif byte <= 0x20 or byte in _CONTROLS:
-            yield _CONTROLS.get(byte, chr(byte)), False
+            at = sequence.end()
+            continue
+        if byte == 0x1F:  # each subfield starts afresh
+            graphic = [_ASCII, _ANSEL]
+        if byte <= 0x20 or byte in _CONTROLS:
+            found = None if byte == _ESCAPE else (_CONTROLS.get(byte, chr(byte)), False)
         else:
             name = graphic[byte >> 7]
-            size = 3 if name == _EACC else 1
-            code = int.from_bytes(data[at : at + size]) & 0x7F7F7F
-            if not (found := sets[name].get(code) or sets[0].get(code)):
-                raise UnicodeDecodeError("marc-8", data, at, at + size, "no such character")
-            yield found
+            whole = _THREE_BYTES.match(data, at) if name == _EACC else None
+            size = 3 if whole else 1
+            found = _character(name, int.from_bytes(data[at : at + size]) & 0x7F7F7F)
+        if found is None and errors == "strict":
+            raise UnicodeDecodeError(
+                "marc-8", data, at, at + size, "bad escape sequence" if byte == _ESCAPE else "no such character"
+            )
+        yield found or ("\ufffd", False)
         at += size
 
 
-def decode(data: bytes) -> str:
+def decode(data: bytes, errors: str = "strict") -> str:
     if data.isascii() and _ESCAPE not in data and b"&#x" not in data:
         return data.decode()
-    return marks_last(_characters(data))
+    return marks_last(_characters(data, errors))

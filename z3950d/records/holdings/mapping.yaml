@@ -1,6 +1,6 @@
 # Where library systems put holdings. The `holdings` key of the configuration overrides any of it.
 marc21:
-  suppressed: 942[n=1|y|yes] STA[a=(SUPPRESS|DELETED).*]
+  suppressed: 942[n=1|y|yes] STA[a=(SUPPRESS|DELETED).*] DEL[a=Y]
   sources:
     location:
       fields: "852"
@@ -64,7 +64,7 @@ marc21:
         In process: Z30[p]
       suppressed: Z30[F=suppress.*] Z30[P=suppress.*]
 unimarc:
-  suppressed: STA[a=(SUPPRESS|DELETED).*]
+  suppressed: STA[a=(SUPPRESS|DELETED).*] DEL[a=Y]
   sources:
     location:
       fields: "852"
@@ -100,6 +100,6 @@ unimarc:
         Lost: 995[2][!2=0]
     aleph: *aleph
 mab:
-  suppressed: STA[a=(SUPPRESS|DELETED).*]
+  suppressed: STA[a=(SUPPRESS|DELETED).*] DEL[a=Y]
   sources:
     aleph: *aleph

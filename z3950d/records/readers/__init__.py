@@ -1,56 +1,90 @@
-"""Reads files of records, telling compression and format from the bytes."""
+"""Reads files of records, telling compression, format, flavour and character set from the bytes."""
 
-import gzip
 import io
 import lzma
-import re
+import shutil
+import tempfile
+import zipfile
 import zlib
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import BinaryIO, cast
 
 from z3950d.records.charsets import Charset
-from z3950d.records.readers import aleph, iso2709, marcxml
-from z3950d.records.readers.incoming import Incoming, Rejected, Unreadable
+from z3950d.records.readers import formats, streams
+from z3950d.records.readers.decoding import decoded
+from z3950d.records.readers.incoming import Incoming, Options, Rejected, Unreadable
 
-_HEAD = 1 << 16
-_XML = re.compile(rb"(?:\xef\xbb\xbf)?\s*<|(?:\xff\xfe)?<\x00|(?:\xfe\xff)?\x00<")
-_ISO2709 = re.compile(rb"(?:\xef\xbb\xbf)?\s*\d{5}.{19}[ -~]{3}\d{9}|.*\x1e\x1d", re.DOTALL)
-
-
-class _Rejoined(io.RawIOBase):
-    """A stream with its head, already read, put back. Pipes cannot seek."""
-
-    def __init__(self, head: bytes, rest: BinaryIO) -> None:
-        self._head = io.BytesIO(head)
-        self._rest = rest
-
-    def readable(self) -> bool:
-        return True
-
-    def readinto(self, buffer: "memoryview | bytearray") -> int:  # type: ignore[override]
-        data = self._head.read(len(buffer)) or self._rest.read(len(buffer))
-        buffer[: len(data)] = data
-        return len(data)
+_DETECT = Options()
 
 
-def read_records(source: BinaryIO, charset: Charset | None = None) -> Iterator[Incoming | Rejected]:
-    """Every record of a file. `charset` overrides what the bytes of ISO 2709 or ALEPH text suggest."""
+class NoRecords(Unreadable):
+    """The file is something else."""
+
+
+def read_records(
+    source: BinaryIO, options: Options = _DETECT, within_archive: bool = False
+) -> Iterator[Incoming | Rejected]:
+    """Every record of a file. Raises Unreadable if it has none, or after the last that can be had."""
     try:
-        head = source.read(_HEAD)
-        stream = cast(BinaryIO, io.BufferedReader(_Rejoined(head, source), _HEAD))
-        if head.startswith(b"\x1f\x8b"):
-            yield from read_records(cast(BinaryIO, gzip.GzipFile(fileobj=stream)), charset)
-        elif head.startswith(b"\xfd7zXZ\x00"):
-            yield from read_records(cast(BinaryIO, lzma.LZMAFile(stream)), charset)  # noqa: SIM115
-        elif _XML.match(head):
-            yield from marcxml.read(stream)
-        elif aleph.LINE.match(head.lstrip()):
-            yield from aleph.read(stream, charset)
-        elif _ISO2709.match(head):
-            yield from iso2709.read(stream, charset)
-        elif head.strip():
-            raise Unreadable(
-                f"not ISO 2709, MARCXML or ALEPH sequential; it starts with {head[:30].decode('latin-1')!a}"
-            )
-    except (EOFError, lzma.LZMAError, zlib.error, gzip.BadGzipFile) as error:
+        head, stream = streams.uncompressed(source)
+        if head.startswith(b"PK\x03\x04") and not within_archive:
+            yield from _read_archive(stream, options)
+        else:
+            yield from _read_plain(*streams.without_utf16(head, stream), options, None)
+    except (EOFError, lzma.LZMAError, zlib.error, zipfile.BadZipFile) as error:
         raise Unreadable(f"the compressed data is damaged: {error}") from None
+    except UnicodeError:
+        raise Unreadable("it starts as UTF-16, and does not go on so") from None
+    except OSError as error:
+        raise Unreadable(error.strerror or f"the compressed data is damaged: {error}") from None
+
+
+def _read_plain(
+    head: bytes, stream: BinaryIO, options: Options, fallback: Charset | None
+) -> Iterator[Incoming | Rejected]:
+    reader = formats.READERS[options.format] if options.format else formats.reader_for(head)
+    records = decoded(reader(stream, head), options, fallback) if reader else iter(())
+    if (first := next(records, None)) is None:
+        raise NoRecords(f"it holds no records: {formats.appearance(head)}")
+    yield first
+    yield from records
+
+
+def _read_archive(stream: BinaryIO, options: Options) -> Iterator[Incoming | Rejected]:
+    with tempfile.TemporaryFile() as copy:  # a zip's list of members is at its end
+        shutil.copyfileobj(stream, copy)
+        with zipfile.ZipFile(copy) as archive:
+            if "[Content_Types].xml" in archive.namelist() or "mimetype" in archive.namelist():
+                raise NoRecords("it holds no records: it looks like a spreadsheet or an office document")
+            members = [each for each in archive.infolist() if not each.is_dir() and not is_hidden(each.filename)]
+            strays = []
+            for member in members:
+                try:
+                    with archive.open(member) as file:
+                        for item in read_records(cast(BinaryIO, file), options, within_archive=True):
+                            yield replace(item, position=f"{member.filename}, {item.position}")
+                except NoRecords as error:
+                    strays.append(Rejected(member.filename, str(error)))
+                except (RuntimeError, Unreadable) as error:  # zipfile's way to say "encrypted" or "unsupported"
+                    raise Unreadable(f"{member.filename}: {error}") from None
+            if len(strays) == len(members):
+                raise NoRecords(
+                    "it holds no records" + "".join(f"; {each.position}: {each.reason}" for each in strays[:3])
+                )
+            yield from strays
+
+
+def is_hidden(path: str) -> bool:
+    """Whether a file is one that an operating system leaves in folders and archives."""
+    return any(part.startswith(".") or part in ("__MACOSX", "Thumbs.db") for part in path.split("/"))
+
+
+def read_one(data: bytes, charset: Charset | None, fallback: Charset | None) -> Incoming:
+    """The single record that a client sent. Nothing is decompressed."""
+    first, *others = _read_plain(data[: 1 << 16], io.BytesIO(data), Options(charset), fallback)
+    if isinstance(first, Rejected):
+        raise Unreadable(first.reason.partition("; name its")[0])
+    if others:
+        raise Unreadable("it is several records")
+    return first

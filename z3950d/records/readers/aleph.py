@@ -2,58 +2,54 @@
 
 import re
 from collections.abc import Iterator
-from itertools import groupby
 from typing import BinaryIO
 
-from z3950d.records.charsets import UTF8, Charset
 from z3950d.records.model import DELIMITER, Field, Record
-from z3950d.records.readers.incoming import Incoming, Rejected, checked_tag, tidy_leader, with_subfields
+from z3950d.records.readers.chunks import ends_lines_with_cr, line_groups
+from z3950d.records.readers.incoming import Rejected, Undecoded, checked_tag, checked_text, tidy_leader, with_subfields
 
-LINE = re.compile(rb"(?:\xef\xbb\xbf)?(\d{9}) ([ -~]{3})([ -~]{2}) [A-Z ](?: (.*))?", re.DOTALL)
-
-
-def _lines(stream: BinaryIO) -> Iterator[tuple[bytes, int, bytes]]:
-    """Each line with its system number, which a line that has none takes from the one above."""
-    system_number = b""
-    for number, line in enumerate(stream, 1):
-        if line := line.rstrip(b"\r\n"):
-            match = LINE.fullmatch(line)
-            system_number = match[1] if match else system_number
-            yield system_number, number, line
+_LINE = re.compile(r"([0-9]{9}) ([ -~]{3})([ -~]{2}) [A-Z ]?(?: (.*))?", re.DOTALL)
 
 
-def _record(system_number: str, lines: list[bytes], charset: Charset) -> Record:
-    leader = ""
-    fields: list[Field] = []
-    for line in lines:
-        if re.search(rb"[\x1d-\x1f]", line):
-            raise ValueError("it holds the separators of ISO 2709")
-        if not (match := LINE.fullmatch(line)):
-            if not fields or line[:9].isdigit():
-                raise ValueError(f"this is not a field: {line[:40].decode('latin-1')!r}")
-            fields[-1] = Field(fields[-1].tag, fields[-1].data + " " + charset.decode(line).replace("$$", DELIMITER))
-            continue
-        tag, text = checked_tag(match[2].decode()), charset.decode(match[4] or b"")
+def read(stream: BinaryIO, head: bytes) -> Iterator[Undecoded | Rejected]:
+    current = b""
+
+    def starts_record(line: bytes) -> bool:
+        nonlocal current
+        previous, current = current, line[:9] if line[:9].isdigit() and line[9:10] == b" " else current
+        return current != previous
+
+    for group in line_groups(stream, starts_record, ends_lines_with_cr(head)):
+        yield (
+            group
+            if isinstance(group, Rejected)
+            else Undecoded(group[0], b"\n".join(group[1]) + b"\n", group[1], _build)
+        )
+
+
+def _build(lines: list[str], repairs: list[str]) -> Record:
+    joined: list[str] = []
+    for line in map(checked_text, lines):
+        if joined and not re.match("[0-9]{9} ", line):
+            joined[-1] += line
+            repairs.append("broken lines joined")
+        else:
+            joined.append(line)
+    leader, fields = "", []
+    for line in joined:
+        if not (match := _LINE.fullmatch(line)):
+            raise ValueError(f"this is not a field: {line[:40]!r}")
+        tag, text = checked_tag(match[2], repairs), (match[4] or "").rstrip(" \t")
         if tag == "LDR":
             leader = text.replace("^", " ")
-        elif "$$" not in text and (tag < "010" or not tag.isdigit()):
+        elif "$$" not in text and (tag < "010" or not tag.isdigit() or "M2." in leader):
             fields.append(Field(tag, text.replace("^", " ")))
         else:
-            fields.append(with_subfields(Field(tag, match[3].decode() + text.replace("$$", DELIMITER))))
-    if not any(field.tag == "001" for field in fields):
-        fields.insert(0, Field("001", system_number))
-    return Record(tidy_leader(leader), tuple(fields))
-
-
-def read(stream: BinaryIO, charset: Charset | None) -> Iterator[Incoming | Rejected]:
-    for count, (system_number, group) in enumerate(groupby(_lines(stream), key=lambda line: line[0]), 1):
-        lines = list(group)
-        position = f"record {count} at line {lines[0][1]}"
-        try:
-            yield Incoming.of(_record(system_number.decode(), [line for _, _, line in lines], charset or UTF8))
-        except UnicodeDecodeError:
-            yield Rejected(
-                position, f"the text is not {(charset or UTF8).name}; name its character set with --encoding"
-            )
-        except ValueError as error:
-            yield Rejected(position, str(error))
+            fields.append(with_subfields(Field(tag, match[3] + text.replace("$$", DELIMITER)), repairs))
+    if not leader:
+        repairs.append("leader supplied")
+    system_number = joined[0][:9]
+    own_number = [] if any(each.tag == "001" for each in fields) else [Field("001", system_number)]
+    return Record(
+        tidy_leader(leader), (*own_number, *(each for each in fields if each.tag != "SYS"), Field("SYS", system_number))
+    )

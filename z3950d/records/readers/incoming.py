@@ -1,14 +1,17 @@
-"""What a reader yields: a record ready to store, or the reason why one cannot be."""
+"""What reading yields: a record ready to store, or the reason why one cannot be."""
 
 import hashlib
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 
-from z3950d.records import stored
-from z3950d.records.charsets import UTF8, declaring
-from z3950d.records.model import DELIMITER, Field, Flavour, Record, detect_flavour
+from z3950d.records import mab, stored
+from z3950d.records.charsets import UTF8, Charset, declaring
+from z3950d.records.model import DELIMITER, Family, Field, Flavour, Record, detect_flavour
+from z3950d.records.system_fields import system_number_in, versions_in
 
 #: A single record beyond this is refused, so that memory stays flat whatever a file holds.
 MAX_RECORD_SIZE = 16 << 20
+TOO_LARGE = f"larger than {MAX_RECORD_SIZE >> 20} MiB"
 BLANK_LEADER = "00000nam a2200000   4500"
 
 
@@ -16,10 +19,47 @@ class Unreadable(Exception):
     """A file cannot be read any further. The message says why."""
 
 
+@dataclass(frozen=True)
+class Options:
+    """What the administrator says, in place of what would be detected."""
+
+    charset: Charset | None = None
+    format: str | None = None
+    family: Family | None = None
+    kind: str | None = None
+    undouble: bool = False
+
+    def flavour_of(self, record: Record) -> Flavour:
+        found = detect_flavour(record, self.family)
+        if self.kind is None:
+            return found
+        if not (named := [each for each in Flavour if (each.family, each.kind) == (found.family, self.kind)]):
+            raise ValueError(f"{found.family} has no {self.kind} records")
+        return named[0]
+
+
 @dataclass(frozen=True, slots=True)
 class Rejected:
     position: str
     reason: str
+    #: As it stood in the file.
+    original: bytes = b""
+
+
+@dataclass(slots=True)
+class Undecoded:
+    """A record that a reader has found, while its character set is still unknown."""
+
+    position: str
+    original: bytes
+    parts: list[bytes]
+    #: Makes the record from the decoded parts. May add to the repairs, and raises ValueError.
+    build: Callable[[list[str], list[str]], Record]
+    repairs: list[str] = field(default_factory=list)
+    #: Whether `original` is faultless ISO 2709.
+    is_iso2709: bool = False
+    #: What the file says, outside the record, that its character set is.
+    declared: Charset | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,17 +71,33 @@ class Incoming:
     agency: str
     #: The number of the record that a holdings record belongs to.
     link: str | None
-    #: What had to be mended or converted, in words that repeat from record to record.
-    repairs: tuple[str, ...] = ()
+    #: From its own SYS and CAT fields.
+    system_number: int | None = None
+    has_versions: bool = False
+    #: Whether it stands for the deletion of the record with its identity.
+    deletes: bool = False
+    #: What was mended, converted or noticed, in words that repeat from record to record.
+    remarks: tuple[str, ...] = ()
+    position: str = ""
 
     @classmethod
-    def of(cls, record: Record, repairs: tuple[str, ...] = (), clean: bytes | None = None) -> "Incoming":
+    def of(
+        cls,
+        record: Record,
+        flavour: Flavour | None = None,
+        clean: bytes | None = None,
+        remarks: tuple[str, ...] = (),
+        position: str = "",
+    ) -> "Incoming":
         """`clean` is the record's own bytes, where they are faultless ISO 2709 in UTF-8."""
-        flavour = detect_flavour(record)
+        flavour = flavour or detect_flavour(record)
+        record = mab.normalised(record) if flavour is Flavour.MAB else record
         data = clean or stored.pack(declaring(record, flavour, UTF8))
         number = record.control("001").strip() or "sha256:" + hashlib.sha256(data).hexdigest()
+        agency = "" if flavour is Flavour.MAB else record.control("003").strip()  # MAB's 003 is a date
         link = record.control("004").strip() if flavour is Flavour.MARC21_HOLDINGS else ""
-        return cls(data, flavour, number, record.control("003").strip(), link or None, repairs)
+        bookkeeping = system_number_in(record), bool(versions_in(record)), record.leader[5] == "d"
+        return cls(data, flavour, number, agency, link or None, *bookkeeping, remarks, position)
 
 
 def tidy_leader(text: str) -> str:
@@ -49,16 +105,29 @@ def tidy_leader(text: str) -> str:
     return "".join(c if " " <= c <= "~" else " " for c in text[:24]) + BLANK_LEADER[len(text) :]
 
 
-def checked_tag(tag: str) -> str:
-    if len(tag) != 3 or not (tag.isascii() and tag.isprintable()):
-        raise ValueError(f"{tag!r} is not a field tag")
-    return tag
+def checked_tag(tag: str, repairs: list[str]) -> str:
+    if not (0 < len(tag.strip()) <= len(tag) <= 3 and tag.isascii() and tag.isprintable()):
+        raise ValueError(f"{tag[:20]!r} is not a field tag")
+    if len(short := tag.strip()) == 3:
+        return tag
+    repairs.append("short tags padded")
+    return short.zfill(3) if short.isdigit() else short.ljust(3, "_")
 
 
-def with_subfields(field: Field) -> Field:
-    """The field with two indicators, and with any text that stands before its first subfield as $a."""
+def checked_text(text: str) -> str:
+    """For formats in which the separators of ISO 2709 have no business."""
+    if "\x1d" in text or "\x1e" in text or DELIMITER in text:
+        raise ValueError("its text holds the separators of ISO 2709")
+    return text
+
+
+def with_subfields(field: Field, repairs: list[str]) -> Field:
+    """A data field with two indicators, and with any text that stands before its first subfield as $a."""
     head, delimiter, rest = field.data.partition(DELIMITER)
     if len(head) == 2 or not field.tag.isdigit() or field.tag < "010":
         return field
-    loose = DELIMITER + "a" + head[2:] if head[2:] else ""
-    return Field(field.tag, head[:2].ljust(2) + loose + delimiter + rest)
+    repairs.append("indicators or subfield codes supplied")
+    # Text where the indicators should be is text. Only digits, blanks and fill are indicators.
+    size = 2 if len(head) < 2 or not head[:2].strip("0123456789 #|-\\") else 0
+    loose = DELIMITER + "a" + head[size:] if head[size:].strip() else ""
+    return Field(field.tag, head[:size].ljust(2) + loose + delimiter + rest)

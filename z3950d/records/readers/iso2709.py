@@ -1,112 +1,101 @@
-"""Reads files of ISO 2709 records."""
+"""Reads ISO 2709. Terminators find the records and fields, for lengths are so often wrong."""
 
 import re
 from collections.abc import Iterator
 from typing import BinaryIO
 
-from z3950d.records.charsets import MARC8, UTF8, Charset
 from z3950d.records.iso2709 import ENTRY_SIZE, FIELD_END, LEADER_SIZE, RECORD_END
-from z3950d.records.model import Family, Field, Record, detect_flavour
-from z3950d.records.readers.incoming import (
-    MAX_RECORD_SIZE,
-    Incoming,
-    Rejected,
-    checked_tag,
-    tidy_leader,
-    with_subfields,
-)
+from z3950d.records.model import DELIMITER, Field, Record
+from z3950d.records.readers.chunks import terminated
+from z3950d.records.readers.incoming import TOO_LARGE, Rejected, Undecoded, checked_tag, tidy_leader, with_subfields
 
-_BETWEEN_RECORDS = b"\r\n\t \x00\x1a\xef\xbb\xbf"
-_DIRECTORY = re.compile(rb"(?:[ -~]{3}\d{9})+")
-# In CP1251 or Latin-1 these bytes are letters. In MARC-8 they are marks, which need a letter to follow.
-_STRANDED_MARKS = re.compile(rb"[\xe0-\xfe]{4}|[\xe0-\xfe](?:[\x1e\x1f,.]|$)")
+BETWEEN_RECORDS = b"\r\n\t \x00\x1a\xef\xbb\xbf"
+_DIRECTORY = re.compile(rb"(?:[ -~]{3}\d{9})++")
+_RECORD_START = re.compile(rb"\d{5}[a-z][ -~]{4}22\d{5}[ -~]{3}45[ -~]{2}(?:\w{3}\d{9}){1,9000}+\x1e")
 
 RawFields = list[tuple[str, bytes]]
 
 
-def _chunks(stream: BinaryIO) -> Iterator[tuple[int, bytes | None]]:
-    """Each record's offset and bytes, found by terminators. One too large to hold is None."""
-    offset = size = 0
-    pieces: list[bytes] = []
-    while block := stream.read(1 << 20):
-        *ends, rest = block.split(RECORD_END)
-        for end in ends:
-            size += len(end) + 1
-            yield offset, b"".join([*pieces, end, RECORD_END]) if size <= MAX_RECORD_SIZE else None
-            offset, size, pieces = offset + size, 0, []
-        size += len(rest)
-        if size <= MAX_RECORD_SIZE:
-            pieces.append(rest)
-    yield offset, b"".join(pieces) if size <= MAX_RECORD_SIZE else None
-
-
-def read(stream: BinaryIO, charset: Charset | None) -> Iterator[Incoming | Rejected]:
+def read(stream: BinaryIO, head: bytes) -> Iterator[Undecoded | Rejected]:
     count = 0
-    for offset, chunk in _chunks(stream):
-        data = chunk and chunk.lstrip(_BETWEEN_RECORDS)
-        if data in (b"", RECORD_END):
+    for offset, chunk in terminated(stream, RECORD_END):
+        if chunk is None:
+            count += 1
+            yield Rejected(f"record {count} at byte {offset}", TOO_LARGE)
             continue
-        count += 1
-        try:
-            if data is None:
-                raise ValueError(f"larger than {MAX_RECORD_SIZE >> 20} MiB")
-            yield _record(data, charset)
-        except ValueError as error:
-            yield Rejected(f"record {count} at byte {offset}", str(error))
+        for start, stop in _records_in(chunk):
+            count += 1
+            position, data = f"record {count} at byte {offset + start}", chunk[start:stop]
+            try:
+                yield _undecoded(position, data)
+            except ValueError as error:
+                yield Rejected(position, str(error), data)
 
 
-def _by_directory(data: bytes, base: int) -> RawFields | None:
+def _records_in(chunk: bytes) -> list[tuple[int, int]]:
+    """Usually one. A record that was cut short, or has no terminator, has the next one within it."""
+    start = len(chunk) - len(chunk.lstrip(BETWEEN_RECORDS))
+    if chunk[start:] in (b"", RECORD_END):
+        return []
+    starts = [start]
+    if chunk[start : start + 5] != b"%05d" % (len(chunk) - start):
+        starts += [match.start() for match in _RECORD_START.finditer(chunk, start + 1)]
+    return list(zip(starts, [*starts[1:], len(chunk)], strict=True))
+
+
+def _by_directory(data: bytes, directory: str, base: int) -> RawFields | None:
     """The fields, if the directory accounts for each one exactly."""
-    directory = data[LEADER_SIZE : base - 1].decode("ascii")
     fields = []
     total = 0
     for entry in range(0, len(directory), ENTRY_SIZE):
         length, offset = divmod(int(directory[entry + 3 : entry + 12]), 100_000)
         end = base + offset + length - 1
-        if data.find(FIELD_END, base + offset) != end:
+        total += length
+        if total > len(data) or data.find(FIELD_END, base + offset, end + 1) != end:
             return None
         fields.append((directory[entry : entry + 3], data[base + offset : end]))
-        total += length
     return fields if total == len(data) - base - 1 else None
 
 
-def _by_terminators(data: bytes, base: int) -> RawFields:
-    directory = data[LEADER_SIZE : base - 1].decode("ascii")
-    entries = [directory[at : at + ENTRY_SIZE] for at in range(0, len(directory), ENTRY_SIZE)]
-    *bodies, rest = data[base:-1].split(FIELD_END)
-    if rest.strip(_BETWEEN_RECORDS) or len(bodies) != len(entries):
-        raise ValueError(f"the directory lists {len(entries)} fields, but {len(bodies)} are complete")
-    offsets = [entry[7:] for entry in entries]
-    if offsets != sorted(offsets) and len(data) <= 99_999:  # beyond that, offsets overflow
-        entries.sort(key=lambda entry: entry[7:])
-    return [(checked_tag(entry[:3]), body) for entry, body in zip(entries, bodies, strict=True)]
+def _overflowing_tags(directory: bytes, bodies: list[bytes]) -> list[str] | None:
+    """The tags of a directory whose writer let long fields and large offsets take more digits."""
+    tags, at, offset = [], 0, 0
+    for body in bodies:
+        numbers = b"%04d%05d" % (len(body) + 1, offset)
+        if not directory.startswith(numbers, at + 3):
+            return None
+        tags.append(directory[at : at + 3].decode("latin-1"))
+        at, offset = at + 3 + len(numbers), offset + len(body) + 1
+    return tags if at == len(directory) else None
 
 
 def raw_fields(data: bytes) -> tuple[RawFields, bool]:
     """A record's fields, undecoded, and whether its leader and directory had every length right."""
     base = data.find(FIELD_END, LEADER_SIZE) + 1
-    if not base or not _DIRECTORY.fullmatch(data, LEADER_SIZE, base - 1):
+    # Counted back from its end, the directory shows a leader that is a little too short or too long.
+    start = LEADER_SIZE + (base - 1 - LEADER_SIZE + 3) % ENTRY_SIZE - 3
+    regular = base and _DIRECTORY.fullmatch(data, start, base - 1)
+    directory = data[start : base - 1].decode("latin-1")
+    if regular and (raw := _by_directory(data, directory, base)):
+        return raw, start == LEADER_SIZE and data[:5] == b"%05d" % len(data) and data[12:17] == b"%05d" % base
+    *bodies, rest = data[base:-1].split(FIELD_END)
+    if base and bodies and not rest and (tags := _overflowing_tags(data[LEADER_SIZE : base - 1], bodies)):
+        return list(zip(tags, bodies, strict=True)), False
+    if not regular:
         raise ValueError("no directory follows the leader")
-    if raw := _by_directory(data, base):
-        return raw, data[:5] == b"%05d" % len(data) and data[12:17] == b"%05d" % base
-    return _by_terminators(data, base), False
+    entries = [directory[at : at + ENTRY_SIZE] for at in range(0, len(directory), ENTRY_SIZE)]
+    if len(data) <= 99_999:  # beyond that, offsets overflow and say nothing of the order
+        entries.sort(key=lambda entry: entry[7:])
+    if rest and len(rest) + 1 == int(entries[-1][3:7]):  # whole, but for its terminator
+        bodies, rest = [*bodies, rest], b""
+    if rest.strip(BETWEEN_RECORDS) or len(bodies) != len(entries):
+        raise ValueError(f"the directory lists {len(entries)} fields, and the data has {len(bodies)} whole ones")
+    return [(entry[:3], body) for entry, body in zip(entries, bodies, strict=True)], False
 
 
-def _charset_of(data: bytes, leader: str, raw: RawFields) -> Charset:
-    if b"\x1b" not in data or leader[9] == "a" or not data.isascii():
-        try:
-            data.decode()
-            return UTF8
-        except UnicodeDecodeError:
-            pass
-    outline = Record(leader, tuple(Field(tag, body.decode("latin-1")) for tag, body in raw))
-    if detect_flavour(outline).family is Family.MARC21 and leader[9] != "a" and not _STRANDED_MARKS.search(data):
-        return MARC8
-    raise ValueError("the text is neither UTF-8 nor MARC-8; name its character set with --encoding")
-
-
-def _record(data: bytes, charset: Charset | None) -> Incoming:
+def _undecoded(position: str, original: bytes) -> Undecoded:
     repairs = []
+    data = original
     if not data.endswith(RECORD_END):
         data = data.rstrip(b"\r\n\x1a") + RECORD_END
         repairs.append("record terminator added")
@@ -117,19 +106,14 @@ def _record(data: bytes, charset: Charset | None) -> Incoming:
     leader = written if written.isascii() and written.isprintable() else tidy_leader(written)
     if leader != written:
         repairs.append("leader corrected")
-    charset = charset or _charset_of(data, leader, raw)
-    try:
-        found = [Field(tag, charset.decode(body)) for tag, body in raw]
-    except UnicodeDecodeError as error:
-        raise ValueError(
-            f"the text is not {charset.name} ({error.reason}); name its character set with --encoding"
-        ) from None
-    fields = [field if field.data[2:3] == "\x1f" else with_subfields(field) for field in found]
-    if fields != found:
-        repairs.append("indicators or subfield codes supplied")
-    record = Record(leader, tuple(fields))
-    if charset is not UTF8:
-        repairs.append(f"converted from {charset.name}")
-    elif leader[9] != "a" and not data.isascii() and detect_flavour(record).family is Family.MARC21:
-        repairs.append("leader corrected to say UTF-8")
-    return Incoming.of(record, tuple(repairs), clean=None if repairs else data)
+
+    def build(texts: list[str], repairs: list[str]) -> Record:
+        fields = [
+            Field(tag if tag.isdigit() else checked_tag(tag, repairs), text)
+            for (tag, _), text in zip(raw, texts, strict=True)
+        ]
+        return Record(
+            leader, tuple(each if each.data[2:3] == DELIMITER else with_subfields(each, repairs) for each in fields)
+        )
+
+    return Undecoded(position, original, [body for _, body in raw], build, repairs, is_iso2709=not repairs)

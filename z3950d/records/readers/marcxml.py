@@ -1,66 +1,166 @@
-"""Reads MARCXML as a stream, with any prefix or none, alone or inside another document."""
+"""Reads MARCXML and MABxml, with any prefix or none, alone or inside another document.
 
+Each record is cut out of the stream and parsed by itself. So a fault costs one record, memory stays
+flat, and no DTD or entity of the document is ever read.
+"""
+
+import codecs
+import html
 import re
 from collections.abc import Iterator
 from typing import BinaryIO
 
 from lxml import etree
 
-from z3950d.records.model import Field, Record
-from z3950d.records.readers.incoming import Incoming, Rejected, Unreadable, checked_tag, tidy_leader
+from z3950d.records import mab
+from z3950d.records.charsets import UTF8, Charset
+from z3950d.records.model import DELIMITER, Field, Record
+from z3950d.records.readers import incoming
+from z3950d.records.readers.incoming import Rejected, Undecoded, Unreadable, checked_tag, tidy_leader
 
-_PARTS = ("{*}leader", "{*}controlfield", "{*}datafield")
+_PREFIX = rb"(?:[\w.-]{1,40}:)?"
+_MARK = re.compile(rb"<!--|<!\[CDATA\[|<(/?)" + _PREFIX + rb"(?:record|datensatz)(?=[\s>])")
+_ENDS = {b"<!--": b"-->", b"<![CDATA[": b"]]>"}
+_HAS_FIELDS = re.compile(rb"<" + _PREFIX + rb"(?:leader|controlfield|datafield|feld)[\s>/]")
+#: SRU may pack a record as a string.
+_PACKED = re.compile(rb"(?:&lt;|<!\[CDATA\[\s*(?:<\?xml[^>]*>\s*)?<)" + _PREFIX + rb"record\b")
+_DECLARATION = re.compile(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']([\w.-]+)")
+_ILLEGAL = re.compile(
+    r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]|&#(?:x0*(?:[0-8bcef]|1[0-9a-f])|0*(?:[0-8]|1[124-9]|2[0-9]|3[01]));",
+    re.IGNORECASE,
+)
+_BARE_AMPERSAND = re.compile(r"(<!\[CDATA\[.*?\]\]>)|&(?![\w#]+;)", re.DOTALL)
+_LONGEST_MARK = 64
+
+
+def _elements(stream: BinaryIO) -> Iterator[tuple[int, bytes | None]]:
+    """Each innermost record element, with its line. One too large is None; one left open is as far as it goes."""
+    buffer, at = b"", 0
+    line, counted = 1, 0  # the line of that place in the buffer
+    start: int | None = None
+    start_line, too_large = 0, False
+    awaited = b""  # what ends the comment or CDATA section that is open
+    while True:
+        block = stream.read(1 << 20)
+        buffer += block
+        limit = len(buffer) - _LONGEST_MARK if block else len(buffer)
+        while at < limit:
+            if awaited:
+                found = buffer.find(awaited, at)
+                at, awaited = (limit, awaited) if found < 0 else (found + len(awaited), b"")
+                continue
+            match = _MARK.search(buffer, at)
+            if not match or match.start() >= limit:
+                at = limit
+                break
+            at = match.end()
+            if awaited := _ENDS.get(match[0], b""):
+                continue
+            if start is not None:
+                data = buffer[start : match.end()] + b">" if match[1] else buffer[start : match.start()]
+                if too_large or _HAS_FIELDS.search(data) or _PACKED.search(data):
+                    yield start_line, None if too_large else data
+            line, counted = line + buffer.count(b"\n", counted, match.start()), match.start()
+            start, start_line, too_large = None if match[1] else match.start(), line, False
+        if not block:
+            break
+        too_large |= start is not None and len(buffer) - start > incoming.MAX_RECORD_SIZE
+        keep = at if start is None or too_large else start
+        line += buffer.count(b"\n", counted, keep)
+        buffer, at, counted, start = buffer[keep:], at - keep, 0, None if start is None else 0
+    if start is not None:
+        yield start_line, None if too_large else buffer[start:]
+
+
+def _parsed(text: str, repairs: list[str]) -> etree._Element:
+    text, removed = _ILLEGAL.subn("", text)
+    if removed:
+        repairs.append("characters illegal in XML removed")
+    if "&" in text and (escaped := _BARE_AMPERSAND.sub(lambda match: match[1] or "&amp;", text)) != text:
+        text = escaped
+        repairs.append("bare ampersands escaped")
+    # The prefixes were declared somewhere above the record.
+    prefixes = set(re.findall(r"[<\s]([A-Za-z_][\w.-]{0,39}):[\w.-]+[\s=>/]", text, re.ASCII)) - {"xml", "xmlns"}
+    declarations = "".join(f' xmlns:{prefix}="urn:{prefix}"' for prefix in prefixes)
+    parser = etree.XMLParser(resolve_entities=False, no_network=True, remove_comments=True, remove_pis=True)
+    try:
+        return etree.fromstring(f"<x{declarations}>{text}</x>", parser)[0]
+    except etree.XMLSyntaxError as error:
+        raise ValueError(f"its XML is not well formed: {re.sub(r', line .*', '', error.msg)}") from None
 
 
 def _text(element: etree._Element) -> str:
-    if any(child.tag is etree.Entity for child in element.iterdescendants()):
-        raise ValueError("it uses an entity, and entities are not expanded")
     return "".join(map(str, element.itertext()))
 
 
-def _indicator(element: etree._Element, name: str) -> str:
-    return (element.get(name) or " ")[0]
-
-
 def _subfield(element: etree._Element) -> tuple[str, str]:
-    code = element.get("code", "")
-    if len(code) != 1:
-        raise ValueError(f"{code!r} is not a subfield code")
+    if len(code := element.get("code", "")) != 1:
+        raise ValueError(f"{code[:20]!r} is not a subfield code")
     return code, _text(element)
 
 
-def _record(element: etree._Element) -> Record:
+def _mab_text(element: etree._Element) -> str:
+    """MABxml has elements for subfields, for what does not file, and for the separator of parts."""
+    forms = {"uf": DELIMITER + "{code}{text}", "ns": "\x98{text}\x9c", "tf": "‡"}
+    pieces = [element.text or ""]
+    for child in element:
+        name = etree.QName(child).localname
+        pieces.append(forms.get(name, "{text}").format(code=(child.get("code") or "a")[0], text=_mab_text(child)))
+        pieces.append("" if name == "uf" and not (child.tail or "").strip() else child.tail or "")
+    return "".join(pieces[1:] if not pieces[0].strip() and len(pieces) > 1 else pieces)
+
+
+def _build(texts: list[str], repairs: list[str]) -> Record:
+    element = _parsed(texts[0], repairs)
     leader, fields = "", []
-    for part in element.iterchildren(*_PARTS):
-        tag = part.get("tag", "")
-        if part.tag.endswith("leader") or tag == "LDR":
+    for part in element.iterchildren("{*}leader", "{*}controlfield", "{*}datafield", "{*}feld"):
+        name, tag = etree.QName(part).localname, part.get("tag", "")
+        if name == "feld":
+            leader = mab.leader(element.get("status", ""), element.get("typ", ""))
+            fields.append(
+                mab.field_of(checked_tag(part.get("nr", ""), repairs), (part.get("ind") or " ")[0], _mab_text(part))
+            )
+        elif name == "leader" or tag == "LDR":
             leader = re.sub(r"^\s*\n\s*", "", _text(part))
-        elif part.tag.endswith("controlfield"):
-            fields.append(Field(checked_tag(tag), _text(part)))
+        elif name == "controlfield":
+            fields.append(Field(checked_tag(tag, repairs), _text(part)))
         else:
-            indicators = _indicator(part, "ind1") + _indicator(part, "ind2")
-            fields.append(Field.of(checked_tag(tag), indicators, map(_subfield, part.iterchildren("{*}subfield"))))
+            indicators = "".join((part.get(which) or " ")[0] for which in ("ind1", "ind2"))
+            fields.append(
+                Field.of(checked_tag(tag, repairs), indicators, map(_subfield, part.iterchildren("{*}subfield")))
+            )
     if not fields:
         raise ValueError("it has no fields")
     return Record(tidy_leader(leader), tuple(fields))
 
 
-def read(stream: BinaryIO) -> Iterator[Incoming | Rejected]:
-    count = 0
-    events = etree.iterparse(
-        stream, tag="{*}record", resolve_entities=False, no_network=True, remove_comments=True, remove_pis=True
-    )
+def _build_packed(texts: list[str], repairs: list[str]) -> Record:
+    text = texts[0]
+    inner = re.search(r"<!\[CDATA\[(.*?)\]\]>", text, re.DOTALL)
+    document = inner[1] if inner else html.unescape(text[text.index("&lt;") :].partition("<")[0])
+    return _build([re.sub(r"<\?xml[^>]*>", "", document)], repairs)
+
+
+def _declared(head: bytes) -> Charset | None:
+    if not (match := _DECLARATION.match(head.removeprefix(codecs.BOM_UTF8))):
+        return None
     try:
-        for _, element in events:
-            # OAI-PMH and SRU call their wrappers `record` too.
-            if next(element.iterchildren(*_PARTS), None) is not None:
-                count += 1
-                try:
-                    yield Incoming.of(_record(element))
-                except ValueError as error:
-                    yield Rejected(f"record {count} at line {element.sourceline}", str(error))
-            element.clear()
-            while element.getprevious() is not None and element.getparent() is not None:
-                del element.getparent()[0]
-    except etree.XMLSyntaxError as error:
-        raise Unreadable(f"the XML is not well formed: {error.msg}") from None
+        name = codecs.lookup(match[1].decode()).name
+        is_ascii_based = "<a>".encode(name) == b"<a>"
+    except (LookupError, ValueError):
+        raise Unreadable(f"it declares an unknown encoding, {match[1].decode()}") from None
+    if name == "utf-8" or not is_ascii_based:  # UTF-16 has been converted by now
+        return UTF8
+    return Charset(name.replace("iso8859", "iso-8859"), lambda text: text.encode(name), lambda data: data.decode(name))
+
+
+def read(stream: BinaryIO, head: bytes) -> Iterator[Undecoded | Rejected]:
+    declared = _declared(head)
+    for count, (line, data) in enumerate(_elements(stream), 1):
+        position = f"record {count} at line {line}"
+        if data is None:
+            yield Rejected(position, incoming.TOO_LARGE)
+        else:
+            packed = _PACKED.search(data)
+            is_packed = packed and (packed[0].startswith(b"<") or not _HAS_FIELDS.search(data))
+            yield Undecoded(position, data + b"\n", [data], _build_packed if is_packed else _build, declared=declared)

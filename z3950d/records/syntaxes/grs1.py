@@ -35,7 +35,7 @@ class Grs1Syntax:
     structured = True
 
     def render(self, presentation: Presentation) -> bytes:
-        record = presentation.record
+        record = presentation.as_marc()
         fields = [Field("leader", record.leader), *record.fields]
         return generic_record.encode(
             [element(field.tag, _content(field, presentation.charset.encode)) for field in fields]
@@ -48,5 +48,5 @@ class Grs1MarcXmlSyntax(Grs1Syntax):
     name = "grs-1-marcxml"
 
     def render(self, presentation: Presentation) -> bytes:
-        document = as_marcxml(presentation.record, presentation.flavour).encode()
+        document = as_marcxml(presentation.as_marc(), presentation.flavour).encode()
         return generic_record.encode([element("marcxml", ("string", document))])

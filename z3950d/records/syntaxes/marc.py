@@ -3,8 +3,9 @@
 from zope.interface import implementer
 
 from z3950d.interfaces import IRecordSyntax
-from z3950d.records import iso2709
+from z3950d.records import iso2709, mab
 from z3950d.records.charsets import UTF8, declaring
+from z3950d.records.model import Flavour
 from z3950d.records.presentation import Presentation
 from z3950d.refusal import Condition, Refusal
 from z3950d.wire import oids
@@ -17,9 +18,11 @@ def native_syntax(presentation: Presentation) -> str:
 def as_iso2709(presentation: Presentation) -> bytes:
     if presentation.is_as_stored:
         return presentation.hit.data
-    record, charset = presentation.record, presentation.charset
+    record, charset = presentation.as_marc(presentation.element_set.system_fields), presentation.charset
     if charset is not UTF8:
         record = declaring(record, presentation.flavour, charset)
+    if presentation.flavour is Flavour.MAB:
+        return mab.serialize(record, charset.encode)
     try:
         return iso2709.serialize(record, charset.encode)
     except iso2709.TooLong as error:

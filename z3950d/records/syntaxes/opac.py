@@ -7,7 +7,7 @@ from zope.interface import implementer
 
 from z3950d.interfaces import IRecordSyntax
 from z3950d.records.filters import Filter
-from z3950d.records.holdings.model import Holding, Item
+from z3950d.records.holdings.model import Holding, Item, Place
 from z3950d.records.presentation import Presentation
 from z3950d.records.selectors import Selectors
 from z3950d.records.syntaxes.marc import as_iso2709, native_syntax
@@ -79,8 +79,11 @@ class OpacSyntax:
     structured = True
 
     def render(self, presentation: Presentation) -> bytes:
+        settings, holdings = presentation.settings.opac, presentation.holdings
+        if settings.union_catalog:
+            owners = dict.fromkeys(each.place.institution or each.place.library for each in holdings)
+            holdings = [Holding(Place(institution=owner)) for owner in owners if owner]
         record: Sequence = {"bibliographicRecord": _bibliographic(presentation)}
-        if presentation.holdings:
-            encode = presentation.charset.encode
-            record["holdingsData"] = [("holdingsAndCirc", _holding(each, encode)) for each in presentation.holdings]
-        return opac_record.encode(record)
+        listed = [("holdingsAndCirc", _holding(each, presentation.charset.encode)) for each in holdings]
+        data = opac_record.encode(record | {"holdingsData": listed} if listed else record)
+        return opac_record.encode(record) if settings.size_limit and len(data) > settings.size_limit * 1024 else data

@@ -1,10 +1,13 @@
 """SUTRS: a record as plain text, one field to a line."""
 
+from collections.abc import Iterator, Mapping
+
 from zope.interface import implementer
 
 from z3950d.interfaces import IRecordSyntax
 from z3950d.records.model import Field, Record
 from z3950d.records.presentation import Presentation
+from z3950d.records.selectors import Selectors, addressable
 from z3950d.wire import oids
 from z3950d.wire.codec import international_string
 
@@ -26,6 +29,14 @@ def as_lines(record: Record) -> str:
     return "".join(plain(line) + "\n" for line in [record.leader, *map(_line, record.fields)])
 
 
+def _labelled(presentation: Presentation, labels: Mapping[Selectors, str]) -> Iterator[str]:
+    for field in addressable(presentation.record, presentation.flavour.family):
+        chosen = ((label, selector) for selectors, label in labels.items() for selector in selectors.matching(field))
+        label, selector = next(chosen, ("", None))
+        if selector and (text := " ".join(part[1:].strip() for part in selector.parts(field))):
+            yield plain(f"{label}:    {text}") + "\n"
+
+
 @implementer(IRecordSyntax)
 class SutrsSyntax:
     name = "sutrs"
@@ -33,4 +44,6 @@ class SutrsSyntax:
     structured = True
 
     def render(self, presentation: Presentation) -> bytes:
-        return international_string.encode(presentation.charset.encode(as_lines(presentation.record)))
+        labels = presentation.settings.labels.get(presentation.flavour.family)
+        text = "".join(_labelled(presentation, labels)) if labels else as_lines(presentation.as_marc())
+        return international_string.encode(presentation.charset.encode(text))

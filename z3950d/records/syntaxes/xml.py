@@ -7,13 +7,17 @@ from zope.interface import implementer
 from z3950d.interfaces import IRecordSyntax
 from z3950d.records.filters import XmlSchema
 from z3950d.records.presentation import Presentation
+from z3950d.records.syntaxes import bath_holdings
 from z3950d.records.syntaxes.dublin_core import as_bath_dublin_core, as_dublin_core
 from z3950d.records.syntaxes.marcxml import as_marcxml
 
 _SCHEMAS: dict[XmlSchema, Callable[[Presentation], str]] = {
-    "marcxml": lambda presentation: as_marcxml(presentation.record, presentation.flavour),
+    "marcxml": lambda presentation: as_marcxml(presentation.as_marc(), presentation.flavour),
     "dc": as_dublin_core,
     "bath-dc": as_bath_dublin_core,
+    "holdings-b1": bath_holdings.as_locations,
+    "holdings-b2": bath_holdings.as_summaries,
+    "holdings-c2": bath_holdings.as_copies,
 }
 
 

@@ -1,0 +1,18 @@
+# z3950d as Zebra. Start it with: twistd -n z3950 --config zebra.yaml
+#
+# This file uses z3950d's own access points. To keep those of a Zebra installation instead:
+#   z3950d import-config zebra zebra.cfg > zebra.yaml
+
+data: /var/lib/z3950d
+
+listeners:
+  # Loopback only. To serve the network, write tcp:9999.
+  - listen: tcp:9999:interface=127.0.0.1
+    profile: zebra
+    # Zebra 2 accepts left truncation, which its manual and this profile refuse. To accept it:
+    # overrides:
+    #   attributes: {groups: {all: {truncation: [100, 1, 2, 3, 101, 102, 103, 104, 105]}}}
+
+databases:
+  books:
+    aliases: [Default]  # Zebra's name for a database that was given none

@@ -1,0 +1,52 @@
+"""The dialect of ALEPH's z39_server."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from zope.interface import implementer
+
+from z3950d.interfaces import IRestatingProfile
+from z3950d.plugin import Profile
+from z3950d.query.tree import And, AndNot, InSet, Match, Or, Query, Structure, Truncation
+from z3950d.refusal import Condition, Refusal
+
+_POSITION, _STRUCTURE, _COMPLETENESS = 3, 4, 6
+_FIRST_IN_FIELD, _COMPLETE_FIELD = 1, 3
+_PHRASE, _WORD, _WORD_LIST = 1, 2, 6
+_OPERATORS: dict[type, str] = {And: "AND", Or: "OR", AndNot: "NOT"}
+
+
+@implementer(IRestatingProfile)
+class Aleph(Profile):
+    language = "CCL"
+
+    def adjust(self, attributes: Mapping[int, int | str], term: str) -> Mapping[int, int | str]:
+        several = len(term.split()) > 1
+        if _STRUCTURE not in attributes:
+            browses = attributes.get(_POSITION) == _FIRST_IN_FIELD or attributes.get(_COMPLETENESS) == _COMPLETE_FIELD
+            return {**attributes, _STRUCTURE: _WORD if not several else _PHRASE if browses else _WORD_LIST}
+        if attributes[_STRUCTURE] == _WORD and several:
+            raise Refusal(Condition.TOO_MANY_WORDS, term)
+        return attributes
+
+    def restate(self, query: Query) -> str:
+        if isinstance(query, Match):
+            return _clause(query)
+        if isinstance(query, InSet):
+            return f"SET={query.name}"
+        parts = (
+            self.restate(each) if isinstance(each, Match | InSet) else f"({self.restate(each)})"
+            for each in query.operands
+        )
+        return f" {_OPERATORS.get(type(query), 'NEAR')} ".join(parts)
+
+
+def _clause(match: Match) -> str:
+    left = "?" * (match.truncation in (Truncation.LEFT, Truncation.BOTH))
+    right = "?" * (match.truncation in (Truncation.RIGHT, Truncation.BOTH))
+    terms = match.text.split() if match.structure is Structure.ALL_WORDS else [match.text]
+    written = " AND ".join(f'"{left}{term}{right}"' for term in terms)
+    return f"{match.index or ','.join(match.access_points)}{match.relation}({written})"
+
+
+profile = Aleph("aleph", Path(__file__).with_name("profile.yaml"))

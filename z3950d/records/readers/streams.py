@@ -1,0 +1,59 @@
+"""Streams that are looked into, decompressed and transcoded without seeking, for pipes cannot."""
+
+import bz2
+import codecs
+import gzip
+import io
+import lzma
+from collections.abc import Callable
+from typing import BinaryIO, cast
+
+from z3950d.settings import text_encoding
+
+_HEAD = 1 << 16
+_MOST_LAYERS = 4
+_DECOMPRESSORS: dict[bytes, Callable[[BinaryIO], object]] = {
+    b"\x1f\x8b": lambda stream: gzip.GzipFile(fileobj=stream),
+    b"\xfd7zXZ\x00": lzma.LZMAFile,
+    b"BZh": bz2.BZ2File,
+}
+
+
+class _Blocks(io.RawIOBase):
+    """A stream of whatever a function returns, block after block."""
+
+    def __init__(self, head: bytes, read: Callable[[], bytes]) -> None:
+        self._block = io.BytesIO(head)
+        self._read = read
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: "memoryview | bytearray") -> int:  # type: ignore[override]
+        if not (size := self._block.readinto(buffer)):
+            self._block = io.BytesIO(self._read())
+            size = self._block.readinto(buffer)
+        return size
+
+
+def peeked(source: BinaryIO) -> tuple[bytes, BinaryIO]:
+    """The first bytes, and a stream that still starts with them."""
+    head = source.read(_HEAD)
+    return head, cast(BinaryIO, io.BufferedReader(_Blocks(head, lambda: source.read(_HEAD))))
+
+
+def uncompressed(source: BinaryIO) -> tuple[bytes, BinaryIO]:
+    head, stream = peeked(source)
+    for _ in range(_MOST_LAYERS):
+        for decompress in [each for magic, each in _DECOMPRESSORS.items() if head.startswith(magic)]:
+            head, stream = peeked(cast(BinaryIO, decompress(stream)))
+    return head, stream
+
+
+def without_utf16(head: bytes, stream: BinaryIO) -> tuple[bytes, BinaryIO]:
+    """Text in UTF-16 as UTF-8, and anything else as it is."""
+    encoding = text_encoding(head)
+    if encoding == "utf-8-sig" or (encoding != "utf-16" and head[:16].count(0) != 8):
+        return head, stream
+    reader = codecs.getreader(encoding)(stream)
+    return peeked(cast(BinaryIO, io.BufferedReader(_Blocks(b"", lambda: reader.read(_HEAD).encode()))))

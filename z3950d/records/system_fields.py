@@ -1,0 +1,60 @@
+"""The fields that a library system adds to a record: FMT, CAT and SYS, in ALEPH's form."""
+
+import time
+
+from z3950d.records.model import DELIMITER, Family, Field, Flavour, Record
+from z3950d.records.selectors import material_of
+
+_FORMATS = {"BKS": "BK", "SER": "SE", "MAP": "MP", "MUS": "MU", "VIS": "VM", "COM": "CF", "MIX": "MX"}
+_OTHER_KINDS = {"authority": "AU", "holdings": "HO", "community": "CI"}
+
+
+def format_of(record: Record, flavour: Flavour) -> str:
+    """The record's own FMT, or else the one that its leader implies."""
+    implied = (
+        "M" + record.leader[23].upper()
+        if flavour.family is Family.MAB
+        else _FORMATS.get(material_of(record.leader), "BK")
+    )
+    return record.control("FMT").strip() or _OTHER_KINDS.get(flavour.kind, implied)
+
+
+def system_number_in(record: Record) -> int | None:
+    text = record.control("SYS").strip()
+    return int(text) or None if text.isascii() and text.isdigit() and len(text) <= 9 else None
+
+
+def new_version(user: str, database: str, count: int) -> str:
+    """A CAT field's subfields. $v counts the versions, since several may share a minute."""
+    day, minute = time.strftime("%Y%m%d %H%M").split()
+    return "".join(
+        f"$${code}{text}" for code, text in zip("abclhv", (user, "00", day, database, minute, count), strict=True)
+    )
+
+
+def versions_in(record: Record) -> list[str]:
+    return [
+        field.data[2:].replace(DELIMITER, "$$")
+        for field in record.fields
+        if field.tag == "CAT" and not field.is_control
+    ]
+
+
+def without_bookkeeping(record: Record) -> Record:
+    return record.having(field for field in record.fields if field.tag not in ("CAT", "SYS"))
+
+
+def with_system_fields(record: Record, flavour: Flavour, system_number: int, versions: list[str]) -> Record:
+    """`versions` are those since the record's own CAT fields."""
+    format_ = [] if record.get("FMT") else [Field("FMT", format_of(record, flavour))]
+    own = [field for field in record.fields if field.tag != "SYS"]
+    added = [Field("CAT", "  " + version.replace("$$", DELIMITER)) for version in versions]
+    return record.having([*format_, *own, *added, Field("SYS", f"{system_number:09}")])
+
+
+def with_005(record: Record, text: str) -> Record:
+    others = [field for field in record.fields if field.tag != "005"]
+    place = max(
+        (at + 1 for at, field in enumerate(others) if field.tag in ("FMT", "001", "002", "003", "004")), default=0
+    )
+    return record.having([*others[:place], Field("005", text), *others[place:]])
