@@ -24,7 +24,7 @@ class CatalogueCommandTests(TestCase):
     def test_rejected_records_give_status_3(self):
         status, out, err = self.load(marc(BOOKS[0]) + b"junk\x1d" + marc(BOOKS[1]))
         self.assertEqual((status, out), (3, b"Books: 2 added, 0 replaced, 1 rejected\n"))
-        self.assertRegex(err, r"in: record 2 at byte \d+ rejected: no directory")
+        self.assertRegex(err, r"in: record 2 at byte \d+: rejected: no directory")
 
     def test_an_unreadable_file_fails_and_the_others_load(self):
         status, out, err = self.load(b"", "<html/>", marc(*BOOKS))

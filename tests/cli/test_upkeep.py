@@ -8,6 +8,7 @@ from z3950d.catalog.embedded import writer
 from z3950d.catalog.embedded.catalog import EmbeddedCatalog
 from z3950d.catalog.users import verify_password
 from z3950d.records.model import Record
+from z3950d.refusal import Condition
 
 NEW = record("001 n1", "245 00 $aNew dog")
 COPY = record("001 h1", "004 b1", "852 __ $bANNEX", leader=HOLDINGS)
@@ -101,7 +102,7 @@ class ReplaceTests(UpkeepCase):
         self.assertEqual(self.load(marc(NEW, BOOKS[1]), "--replace")[0], 0)
         self.assertEqual((seen, self.found("dog"), numbers(earlier)), (["b1 b2"], "n1 b2", "b1 b2"))
         self.assertEqual([row.system_number for row in self.rows()], [6, 2])
-        self.assertEqual(search(self.catalog, "@and @set 1 jones", sets={"1": earlier}).count, 1)
+        self.assertRefused(Condition.RESULT_SET_EVICTED, search, self.catalog, "@and @set 1 jones", sets={"1": earlier})
 
     def test_the_old_records_are_cleared_away_in_time(self):
         self.patch(writer, "_RETIRED_SECONDS", 0)

@@ -91,7 +91,7 @@ class ProfileTests(InteropCase):
 
         self.assertShows(
             yaz("find @attr 1=12 000000042 ; elements X ; show 1 ; format opac ; show 1 ; format xml ; elements B1 ; show 1 ; format sutrs ; elements F ; show 1"),
-            r"CAT +\$a OLD.*SYS 000000042", "itemId: 900001", 'targetItemId-3="000000042".*Hebrew University', "Titel: +History",
+            r"CAT +\$a OLD", "itemId: 900001", 'targetItemId-3="000000042".*Hebrew University', "Titel: +History",
         )  # fmt: skip
         new = self.write("new.mrc", marc(record(fixed(2020), "245 00 $aMeasles")))
         for number, verb in enumerate(("update", "update0"), 43):
@@ -100,15 +100,15 @@ class ProfileTests(InteropCase):
             )
             saved = self.folder() / "saved"
             yaz("find measles ; elements X ; show 1", "-m", saved)
+            self.assertIn(b"\x1e0000000%d\x1e" % number, saved.read_bytes())  # SYS, which YAZ prints as a data field
             saved.write_bytes(saved.read_bytes().replace(b"Measles", b"Rubella"))
             replace = f"{verb} replace 0000000{number} <{saved}"
             self.assertShows(
                 yaz(f"{replace} ; find rubella ; {replace}"), r"Status: done.*hits: 1.*Status: failure.*\[224\]"
             )
-            self.assertShows(
-                yaz(f"find rubella ; elements X ; show 1 ; {verb} delete 0000000{number} ; find rubella"),
-                "Status: done.*hits: 0",
-            )
+            current = self.folder() / "current"
+            yaz("find rubella ; elements X ; show 1", "-m", current)
+            self.assertShows(yaz(f"{verb} delete 0000000{number} <{current} ; find rubella"), "Status: done.*hits: 0")
         self.assertShows(self.yaz(f"update insert x <{new}", database="USM01"), r"\[222\]")
 
     def test_the_manuals_profile_installs_as_a_package(self):

@@ -11,6 +11,7 @@ from z3950d.catalog.embedded.view import Compiled, View
 from z3950d.catalog.steps import NOTHING
 from z3950d.interfaces import IResultSet
 from z3950d.records.presentation import Hit
+from z3950d.refusal import Condition, Refusal
 
 #: Counting finds the first few ids at no extra cost. After those, ids are found a window at a time.
 _FIRST_WINDOW = 20
@@ -57,6 +58,8 @@ class ResultSet:
         for part in self.parts:
             if part.view.uid == view.uid:
                 return view.inherited(part.compiled, part.view, budget)
+            if part.view.database.name.casefold() == view.database.name.casefold():
+                raise Refusal(Condition.RESULT_SET_EVICTED, f"{view.database.name} has been reloaded; search again")
         return view.compile(NOTHING, budget)
 
     def entries(self, start: int, count: int, budget: Budget) -> list[tuple[int, int]]:

@@ -127,9 +127,9 @@ class _Decoder:
     def first_look(self, item: Undecoded) -> Incoming | _Doubtful:
         if self._options.charset:
             return self._as(item, self._options.charset)
-        data = item.original
+        data = b"\n".join(item.parts)
         shifts = b"\x1b" in data or b"\x0e" in data
-        if data.isascii() and not shifts and (not item.is_iso2709 or b"&#x" not in data or data[9:10] == b"a"):
+        if data.isascii() and not shifts and (not item.is_iso2709 or b"&#x" not in data or item.original[9:10] == b"a"):
             return self._as(item, UTF8)
         text = data.decode(errors="replace")
         bad = text.count("\ufffd") - data.count("\ufffd".encode())

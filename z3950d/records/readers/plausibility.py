@@ -30,7 +30,8 @@ def _score(token: str, alphabet: str) -> int:
     letters = [c for c in token if c.isalpha() and c not in _JOINING and c not in "ºª"]
     scripts = set(map(_script, letters))
     score = -6 * (len(scripts) > 1)
-    if scripts == {"LATIN"} and len(letters) > 2 and sum(not c.isascii() for c in letters) > 0.7 * len(letters):
+    strangers = sum(not c.isascii() and c.lower() not in alphabet for c in letters)
+    if scripts == {"LATIN"} and len(letters) > 2 and strangers > 0.7 * len(letters):
         score -= 4 * len(letters)
     for at, character in enumerate(token):
         before, after = token[at - 1 : at], token[at + 1 : at + 2]
