@@ -95,3 +95,9 @@ class DecodingTests(TestCase):
             f"<record><datafield tag='245'><subfield code='a'>{TITLES['ger']}</subfield></datafield></record>",
         ):
             self.assertEqual(titles(text.encode("cp1252")), [TITLES["ger"]])
+
+    def test_stray_escapes_in_valid_utf8_are_reported_and_kept(self):
+        for title in ('He\x1bp1\x1b("S\x1b(B scale', "SiO\x1bb2\x1bs"):
+            (item,) = items(data := written(title, "utf-8"))
+            self.assertEqual((item.data, "escape sequences" in item.remarks[0]), (data, True))
+        self.assertEqual(titles(written("\x1b(NdA\x1b(B", "utf-8")), ["Да"])

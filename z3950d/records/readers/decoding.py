@@ -68,6 +68,13 @@ def _hints(item: Undecoded, options: Options) -> tuple[Family, Charset | None, s
     return flavour.family, _UNIMARC_CODES.get(general[start + 2 : start + 4]), language
 
 
+def _reading(charset: Charset, parts: list[bytes]) -> str | None:
+    try:
+        return "\n".join(map(charset.decode, parts))
+    except UnicodeDecodeError:
+        return None
+
+
 def _undoubled(text: str) -> str:
     """Undo UTF-8 that was read as Latin-1 and encoded again, however often."""
     while _DOUBLY_ENCODED.search(text):
@@ -95,6 +102,8 @@ class _Decoder:
                 repairs.append("doubly encoded UTF-8 undone")
             else:
                 noticed.append("text looks doubly encoded, and is kept so; --undouble mends it")
+        if charset is UTF8 and b"\x1b" in item.original:
+            noticed.append("UTF-8 text has escape sequences left from MARC-8, and is kept so")
         if lost:
             repairs.append("bytes that are no character replaced by U+FFFD")
         record = item.build(texts, repairs)
@@ -146,24 +155,22 @@ class _Decoder:
             return self._as(item, named)
         family, declared, language = _hints(item, self._options)
         if data.isascii() or (b"\x1b" in data and (declared is MARC8 or re.search(rb"\x1b[($bgpsW]", data))):
-            is_shifted = declared or family is not Family.MARC21 or re.search(rb"\x1b[($]", data) or not data.isascii()
-            return self._as(
-                item, UTF8 if not is_shifted or item.declared else MARC8 if family is Family.MARC21 else ISO5426
-            )
+            shifted = MARC8 if family is Family.MARC21 else ISO5426
+            if data.isascii() and not declared and shifted is MARC8:
+                # It says UTF-8, and is valid as that. Only whole runs of another script show that it is not.
+                shifted = MARC8 if re.search(rb"\x1b[($]", data) and _reading(MARC8, item.parts) is not None else UTF8
+            return self._as(item, UTF8 if item.declared else shifted)
         return self._weigh(item, family, declared, language)
 
     def _weigh(self, item: Undecoded, family: Family, declared: Charset | None, language: str) -> Incoming | _Doubtful:
         local = _BY_LANGUAGE.get(language, [])
         foreign = [part for part in item.parts if not part.isascii()]
-
-        def reading(charset: Charset) -> str | None:
-            try:
-                return "\n".join(map(charset.decode, foreign))
-            except UnicodeDecodeError:
-                return None
-
         for usual, evidence in self._evidence.most_common(1):
-            if evidence >= _SETTLED and (text := reading(usual)) is not None and plausibility(text, language) > 0:
+            if (
+                evidence >= _SETTLED
+                and (text := _reading(usual, foreign)) is not None
+                and plausibility(text, language) > 0
+            ):
                 return self._as(item, usual)
         readings: dict[str, Charset] = {}
         for charset in [
@@ -172,7 +179,7 @@ class _Decoder:
             *_CANDIDATES,
             *local,
         ]:
-            if (text := reading(charset)) is not None:
+            if (text := _reading(charset, foreign)) is not None:
                 readings.setdefault(text, charset)
         # Each family has its own set with marks, and seldom comes in the other's.
         odds = Counter(
