@@ -23,6 +23,9 @@ class CharsetTests(TestCase):
         for text in ("é ç", "e\u0301 c\u0327"):
             self.assertEqual((MARC8.encode(text), ISO5426.encode(text)), (b"\xe2e \xf0c", b"\xc2e \xd0c"))
         self.assertEqual(MARC8.encode("t\u0361s"), b"\xebt\xecs")
+        self.assertEqual(
+            MARC8.decode(b"\xebt\xecs \xfan\xfbg \xebi\xe5\xecu \xebx"), "t\u0361s n\u0360g i\u0361u\u0304 x\ufe20"
+        )
 
     def test_marc8_is_ascii_again_at_each_delimiter(self):
         self.assertEqual(MARC8.encode("10\x1faДа\x1fbя"), b"10\x1fa\x1b(NdA\x1b(B\x1fb\x1b(NQ\x1b(B")

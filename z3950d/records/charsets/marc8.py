@@ -15,9 +15,13 @@ _PREFERENCE = b"BENQS2341bp"
 _SEQUENCE = re.compile(rb"\x1b(?:([bpgs])|(?:\$?[(,]|\$|\$?([)-]))!?([BENQS234bpg1]))")
 _THREE_BYTES = re.compile(rb"[^\x00-\x1f]{3}")
 _CONTROLS = {0x88: "\x98", 0x89: "\x9c", 0x8D: "\u200d", 0x8E: "\u200c"}
-# MARC-8 draws a mark over two letters in halves. Unicode has the halves too, and the whole.
+# MARC-8 draws a mark over two letters in halves. Unicode has the halves too, but MARC 21 prefers the whole.
 _DOUBLE_MARK = re.compile("([\u0360\u0361])(.)")
 _HALVES = {"\u0361": "\ufe20\ufe21", "\u0360": "\ufe22\ufe23"}
+_PAIRS = {
+    whole: re.compile(f"{halves[0]}([\u0300-\u036f]*[^\x00-\x1f][\u0300-\u036f]*){halves[1]}")
+    for whole, halves in _HALVES.items()
+}
 
 
 @cache
@@ -128,4 +132,7 @@ def _characters(data: bytes, errors: str) -> Iterator[tuple[str, bool]]:
 def decode(data: bytes, errors: str = "strict") -> str:
     if data.isascii() and _ESCAPE not in data and b"&#x" not in data:
         return data.decode()
-    return marks_last(_characters(data, errors))
+    text = marks_last(_characters(data, errors))
+    for whole, pair in _PAIRS.items():
+        text = pair.sub(whole + r"\1", text)
+    return text

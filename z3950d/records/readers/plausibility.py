@@ -17,7 +17,7 @@ _ALPHABETS = {
     "slo": "áäčďéíĺľňóôšťúýž", "pol": "ąćęłńóśźż", "hun": "áéíóöőúüű", "slv": "čšž", "hrv": "čćđšž", "rum": "ăâîşţșț",
     "tur": "çğıöşü",
 }  # fmt: skip
-_HALF_MARKS = frozenset("\ufe20\ufe21\ufe22\ufe23\u0361")
+_TIES = frozenset("\ufe20\ufe21\ufe22\ufe23\u0360\u0361")
 
 
 def _script(character: str) -> str:
@@ -39,8 +39,8 @@ def _score(token: str, alphabet: str) -> int:
             score -= 4
         if character.isascii():
             continue
-        if character in _HALF_MARKS:
-            score += before.isalpha()
+        if character in _TIES:
+            score += before.isalpha() * (1 + (character < "\ufe20"))  # a whole one is two halves
         elif unicodedata.combining(character):
             score -= 2 if before.isalpha() else 6
         elif character in letters:
