@@ -6,6 +6,20 @@ from collections.abc import Container, Iterable
 
 # Marks that stood before a reference have landed behind its ampersand.
 _REFERENCE = re.compile(r"&([\u0300-\u036f\ufe20-\ufe23]*)#x([0-9A-Fa-f]{4,6});")
+# A mark over two letters is drawn in halves. Unicode has the halves too, but MARC 21 prefers the whole.
+_HALVES = {"\u0361": "\ufe20\ufe21", "\u0360": "\ufe22\ufe23"}
+_WHOLES = {halves: whole for whole, halves in _HALVES.items()}
+_WHOLE = re.compile("([\u0360\u0361])([^\x00-\x20])")
+_PAIR = re.compile("([\ufe20\ufe22])([\u0300-\u036f]*[^\x00-\x20][\u0300-\u036f]*)([\ufe21\ufe23])")
+
+
+def halved(text: str) -> str:
+    return _WHOLE.sub(lambda match: match[2].join(_HALVES[match[1]]), text)
+
+
+def _whole(match: re.Match[str]) -> str:
+    whole = _WHOLES.get(match[1] + match[3])
+    return whole + match[2] if whole else match[0]
 
 
 def reference(character: str) -> str:
@@ -61,7 +75,7 @@ def marks_last(characters: Iterable[tuple[str, bool]]) -> str:
         else:
             text.append(waiting + character if character < " " else character + waiting)
             waiting = ""
-    return _REFERENCE.sub(_referenced, "".join(text) + waiting)
+    return _PAIR.sub(_whole, _REFERENCE.sub(_referenced, "".join(text) + waiting))
 
 
 def composed(text: str) -> str:

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterator
 from functools import cache
 
-from z3950d.records.charsets.combining import composed, marks_first, marks_last
+from z3950d.records.charsets.combining import composed, halved, marks_first, marks_last
 
 _ESCAPE = 0x1B
 # A set is known by the last byte of the escape sequence that selects it.
@@ -15,13 +15,6 @@ _PREFERENCE = b"BENQS2341bp"
 _SEQUENCE = re.compile(rb"\x1b(?:([bpgs])|(?:\$?[(,]|\$|\$?([)-]))!?([BENQS234bpg1]))")
 _THREE_BYTES = re.compile(rb"[^\x00-\x1f]{3}")
 _CONTROLS = {0x88: "\x98", 0x89: "\x9c", 0x8D: "\u200d", 0x8E: "\u200c"}
-# MARC-8 draws a mark over two letters in halves. Unicode has the halves too, but MARC 21 prefers the whole.
-_DOUBLE_MARK = re.compile("([\u0360\u0361])(.)")
-_HALVES = {"\u0361": "\ufe20\ufe21", "\u0360": "\ufe22\ufe23"}
-_PAIRS = {
-    whole: re.compile(f"{halves[0]}([\u0300-\u036f]*[^\x00-\x1f][\u0300-\u036f]*){halves[1]}")
-    for whole, halves in _HALVES.items()
-}
 
 
 @cache
@@ -73,10 +66,7 @@ def encode(text: str) -> bytes:
     if text.isascii() and text.find("\x1b") == text.find("\x7f") == -1:
         return text.encode()
     codes, marks = _repertoire()
-    text = _DOUBLE_MARK.sub(
-        lambda match: match[2].join(_HALVES[match[1]]) if match[2] > " " else match[0], composed(text)
-    )
-    characters = marks_first(text, codes, marks)
+    characters = marks_first(halved(composed(text)), codes, marks)
     data = bytearray()
     current = _ASCII
     for at, character in enumerate(characters):
@@ -132,7 +122,4 @@ def _characters(data: bytes, errors: str) -> Iterator[tuple[str, bool]]:
 def decode(data: bytes, errors: str = "strict") -> str:
     if data.isascii() and _ESCAPE not in data and b"&#x" not in data:
         return data.decode()
-    text = marks_last(_characters(data, errors))
-    for whole, pair in _PAIRS.items():
-        text = pair.sub(whole + r"\1", text)
-    return text
+    return marks_last(_characters(data, errors))
