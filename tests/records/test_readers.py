@@ -188,7 +188,7 @@ class XmlTests(TestCase):
         )
         (item,) = items(document + "</subfield></datafield></record>")
         self.assertEqual(stored.unpack(item.data).fields, record("001 x", "245 __ $aA & B").fields)
-        self.assertEqual(len(item.remarks), 3)
+        self.assertEqual(len(item.remarks), 4)
 
 
 class TextFormatTests(TestCase):
@@ -251,3 +251,10 @@ class TextFormatTests(TestCase):
             self.assertEqual(read(data), [marc(expected)], data)
         (item,) = items(mab.serialize(expected, ISO5426.encode))
         self.assertEqual((item.flavour, "Ba\u0308r".encode() in item.data), (Flavour.MAB, True))
+
+
+class LeaderTests(TestCase):
+    def test_a_leader_that_is_changed_is_reported(self):
+        for leader, remark in (("<leader>00000nam é22</leader>", "leader corrected"), ("", "leader supplied")):
+            (item,) = items(f"<record>{leader}<controlfield tag='001'>x</controlfield></record>".encode())
+            self.assertIn(remark, item.remarks)

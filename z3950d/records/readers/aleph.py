@@ -51,5 +51,6 @@ def _build(lines: list[str], repairs: list[str]) -> Record:
     system_number = joined[0][:9]
     own_number = [] if any(each.tag == "001" for each in fields) else [Field("001", system_number)]
     return Record(
-        tidy_leader(leader), (*own_number, *(each for each in fields if each.tag != "SYS"), Field("SYS", system_number))
+        tidy_leader(leader, repairs),
+        (*own_number, *(each for each in fields if each.tag != "SYS"), Field("SYS", system_number)),
     )

@@ -100,8 +100,11 @@ class Incoming:
         return cls(data, flavour, number, agency, link or None, *bookkeeping, remarks, position)
 
 
-def tidy_leader(text: str) -> str:
+def tidy_leader(text: str, repairs: list[str]) -> str:
     """A leader of 24 printable ASCII characters."""
+    if len(text) == 24 and text.isascii() and text.isprintable():
+        return text
+    repairs.append("leader corrected" if text else "leader supplied")
     return "".join(c if " " <= c <= "~" else " " for c in text[:24]) + BLANK_LEADER[len(text) :]
 
 

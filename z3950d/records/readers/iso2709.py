@@ -102,10 +102,7 @@ def _undecoded(position: str, original: bytes) -> Undecoded:
     raw, exact = raw_fields(data)
     if not exact:
         repairs.append("lengths corrected")
-    written = data[:LEADER_SIZE].decode("latin-1")
-    leader = written if written.isascii() and written.isprintable() else tidy_leader(written)
-    if leader != written:
-        repairs.append("leader corrected")
+    leader = tidy_leader(data[:LEADER_SIZE].decode("latin-1"), repairs)
 
     def build(texts: list[str], repairs: list[str]) -> Record:
         fields = [

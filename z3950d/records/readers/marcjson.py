@@ -46,7 +46,7 @@ def _build(texts: list[str], repairs: list[str]) -> Record:
         raise ValueError("it is not MARC-in-JSON, with `fields` and their `subfields`") from None
     if not fields:
         raise ValueError("it has no fields")
-    return Record(tidy_leader(leader), fields)
+    return Record(tidy_leader(leader, repairs), fields)
 
 
 def _objects(stream: BinaryIO) -> Iterator[tuple[int, bytes | None]]:

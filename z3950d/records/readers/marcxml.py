@@ -131,7 +131,7 @@ def _build(texts: list[str], repairs: list[str]) -> Record:
             )
     if not fields:
         raise ValueError("it has no fields")
-    return Record(tidy_leader(leader), tuple(fields))
+    return Record(tidy_leader(leader, repairs), tuple(fields))
 
 
 def _build_packed(texts: list[str], repairs: list[str]) -> Record:

@@ -80,7 +80,7 @@ def _build(lines: list[str], repairs: list[str]) -> Record:
             fields.append(with_subfields(Field(tag, _spelt(data)), repairs))
     if not fields:
         raise ValueError("it has no fields")
-    return Record(tidy_leader(leader), tuple(fields))
+    return Record(tidy_leader(leader, repairs), tuple(fields))
 
 
 def read(stream: BinaryIO, head: bytes) -> Iterator[Undecoded | Rejected]:
