@@ -114,7 +114,7 @@ def main(file: str, *flags: str) -> None:
                 print(f"{query}: Zebra {theirs}, z3950d {mine}")
     for kind in asked:
         print(f"{kind}: {equal[kind]} of {asked[kind]} equal")
-    print(f"all: {equal.total() / asked.total():.1%}")
+    print(f"all: {equal.total()} of {asked.total()} equal, {equal.total() / asked.total():.2%}")
 
 
 if __name__ == "__main__":
