@@ -8,7 +8,7 @@ from pathlib import Path
 
 from yaml import Node
 
-from z3950d import settings
+from z3950d import dropins, settings
 from z3950d.catalog.rules import SECTIONS, Rules, rules_from, rules_text
 from z3950d.declaration import Dialect
 from z3950d.interfaces import ICatalog
@@ -16,6 +16,7 @@ from z3950d.leniency import lenient
 from z3950d.records.charsets import Charset
 from z3950d.records.filters import Filter
 from z3950d.registry import DEFAULT_PROFILE, Registry
+from z3950d.server.admission import Network, ServerLimits
 from z3950d.server.target import DatabaseSettings, Target
 from z3950d.settings import Name, SettingsError
 
@@ -29,6 +30,9 @@ class ListenerSettings:
     charset: Charset | None = None
     filter: Filter | None = None
     lenient: bool = False
+    #: Without a list, every address may connect.
+    allow: tuple[Network, ...] | None = None
+    trace: bool = False
     #: Any part of the profile's declaration, for this listener alone.
     overrides: Node | None = None
 
@@ -39,6 +43,8 @@ class Config:
     listeners: tuple[ListenerSettings, ...] = (ListenerSettings(),)
     databases: Mapping[Name, DatabaseSettings] = field(default_factory=dict)
     profiles: Mapping[str, Node] = field(default_factory=dict)
+    plugins: Path | None = None
+    limits: ServerLimits = ServerLimits()
     access_points: Node | None = None
     holdings: Node | None = None
 
@@ -66,7 +72,7 @@ class Config:
 
     @cached_property
     def registry(self) -> Registry:
-        return Registry(self.profiles)
+        return Registry(self.profiles, dropins.load(self.plugins) if self.plugins else ())
 
     @property
     def data_folder(self) -> Path:

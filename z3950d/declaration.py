@@ -76,12 +76,16 @@ class Limits:
     response_size: Positive = 16 << 20
     requests_in_flight: Positive = 4
     operands: Positive = 1_000
+    nesting: Positive = 1_000
     words: Positive = 5_000
+    #: Words that are truncated, masked or fuzzy.
+    expansions: Positive = 1_000
     term_length: Positive = 2_000
     databases: Positive = 32
     result_sets: Positive = 200
     #: What happens to one result set more: the least recently used goes, or the new one is refused.
     result_sets_full: Literal["evict", "refuse"] = "evict"
+    result_set_memory: Positive = 128 << 20
     result_set_name_length: Positive = 256
     scan_terms: Positive = 1_000
     sort_keys: Positive = 8
@@ -89,6 +93,8 @@ class Limits:
     #: Seconds.
     query_time: Positive = 30
     idle_time: Positive = 3_600
+    init_time: Positive = 60
+    request_time: Positive = 120
 
 
 @dataclass(frozen=True)

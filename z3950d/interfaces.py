@@ -66,6 +66,7 @@ class IResultSet(Interface):
 
     count: int = Attribute("The exact number of records.")
     databases: Sequence[str] = Attribute("The names of the databases that were searched.")
+    size: int = Attribute("About how many bytes of memory it holds.")
 
     def hits(start: int, count: int, budget: Budget) -> Sequence[Hit | None]:
         """The records from position `start`, counted from 0. One since deleted is None."""

@@ -27,6 +27,7 @@ class Condition(Enum):
     RESULT_SET_EVICTED = auto()
     NO_SUCH_RESULT_SET = auto()
     TIME_LIMIT = auto()
+    RESULT_SET_MEMORY = auto()
     QUERY_TYPE = auto()
     MALFORMED_QUERY = auto()
     DATABASE_UNAVAILABLE = auto()

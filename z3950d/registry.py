@@ -18,10 +18,11 @@ DEFAULT_PROFILE = Name("bath")
 class Registry:
     """The installed profiles, and those that the configuration defines or overrides."""
 
-    def __init__(self, configured: Mapping[str, Node] | None = None) -> None:
-        self._plugins: dict[str, IProfile] = {plugin.name: plugin for plugin in getPlugins(IProfile)}
+    def __init__(self, configured: Mapping[str, Node] | None = None, dropped_in: Sequence[IProfile] = ()) -> None:
+        self._plugins: dict[str, IProfile] = {plugin.name: plugin for plugin in [*getPlugins(IProfile), *dropped_in]}
         self._configured = configured or {}
-        for name in self._configured:  # a mistake is reported even in a profile that no listener has yet
+        # A mistake is reported even in a profile that no listener has yet.
+        for name in [*self._configured, *(each.name for each in dropped_in)]:
             self.dialect(Name(name))
 
     @property

@@ -41,12 +41,15 @@ class InteropCase(TestCase):
             self.assertEqual(self.command("load", "--data", data, "--database", path.stem, path)[0], 0)
         return data
 
-    def serve(self, *arguments, listeners=1, environment=None):
+    def serve(self, *arguments, listeners=1, environment=None, launcher=(), twistd=()):
         """Start `twistd z3950`. Sets `server`, `log`, `ports` and `port`."""
         self.log = self.folder() / "log"
         with self.log.open("w") as log:
             self.server = server = subprocess.Popen(
-                [*TWISTD, "z3950", *map(str, arguments)], stdout=log, stderr=log, env=os.environ | (environment or {})
+                [*launcher, *TWISTD, *twistd, "z3950", *map(str, arguments)],
+                stdout=log,
+                stderr=log,
+                env=os.environ | (environment or {}),
             )
         self.addCleanup(server.wait)
         self.addCleanup(server.terminate)
@@ -55,10 +58,10 @@ class InteropCase(TestCase):
         self.ports = re.findall(r"starting on (\d+)", self.log.read_text())
         self.port = self.ports[0]
 
-    def yaz(self, commands, *flags, database="books"):
+    def yaz(self, commands, *flags, database="books", address="tcp:127.0.0.1"):
         """yaz-client's output for commands separated by ` ; `. `open` comes first unless it is among them."""
         lines = commands.split(" ; ")
-        opening = f"open tcp:127.0.0.1:{self.port}/{database}"
+        opening = f"open {address}:{self.port}/{database}"
         lines = [opening if line == "open" else line for line in lines] if "open" in lines else [opening, *lines]
         return self.program("yaz-client", *flags, stdin="\n".join([*lines, "quit\n"]).encode()).decode(errors="replace")
 

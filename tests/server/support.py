@@ -3,14 +3,15 @@
 from dataclasses import replace
 
 from twisted.internet import defer, task
-from twisted.internet.address import IPv4Address
+from twisted.internet.address import IPv4Address, IPv6Address
 from twisted.internet.testing import StringTransport
 
 from tests.support import BOOKS, TestCase, config_from, number_of
 from z3950d.budget import UNLIMITED
 from z3950d.catalog import users
 from z3950d.query import pqf, rpn
-from z3950d.server.protocol import Z3950Factory
+from z3950d.server.admission import Gate, ServerLimits
+from z3950d.server.protocol import Terms, Z3950Factory
 from z3950d.wire.ber import Framer
 from z3950d.wire.codec import bits_for, pdu
 from z3950d.wire.schema.association import OPTIONS
@@ -66,9 +67,10 @@ def listed(response):
 
 
 class Client:
-    def __init__(self, factory):
-        self.transport = StringTransport()
-        self.protocol = factory.buildProtocol(IPv4Address("TCP", "127.0.0.1", 4000))
+    def __init__(self, factory, host):
+        kind = IPv6Address if ":" in host else IPv4Address
+        self.transport = StringTransport(peerAddress=kind("TCP", host, 4000))
+        self.protocol = factory.buildProtocol(self.transport.getPeer())
         self.protocol.makeConnection(self.transport)
 
     def send(self, *requests):
@@ -115,6 +117,7 @@ class ServerCase(TestCase):
         self.clock = task.Clock()
         #: While this is a list, jobs for threads wait in it.
         self.held = None
+        self.gate = Gate(ServerLimits(), self.clock, self.in_thread)
 
     def in_thread(self, job):
         if self.held is None:
@@ -123,13 +126,13 @@ class ServerCase(TestCase):
         self.held.append(lambda: defer.execute(job).chainDeferred(done))
         return done
 
-    def connect(self, config=None):
+    def connect(self, config=None, host="127.0.0.1", **terms):
         text = self.config if config is None else config
         if text not in _TARGETS:
             settings = config_from(text)
             _TARGETS[text] = settings.target(settings.listeners[0], settings.rules(), None)
         target = replace(_TARGETS[text], catalog=self.catalog)
-        return Client(Z3950Factory(target, self.clock, self.in_thread))
+        return Client(Z3950Factory(Terms(target, **terms), self.gate), host)
 
     def add_user(self, name, password="pw", **grants):
         self.patch(users, "_COST", (16, 1, 1))

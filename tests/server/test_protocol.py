@@ -33,9 +33,10 @@ class InitTests(ServerCase):
         self.assertEqual((response["preferredMessageSize"], response["exceptionalRecordSize"]), (5000, 32 << 20))
 
     def test_forms_of_authentication_log_the_user_and_never_the_password(self):
+        self.add_user("ann", "se/cret word", books="search")
         for form, user in [
             (("open", b"ann/se/cret word"), "user=ann "),
-            (("idPass", {"groupId": b"g", "userId": b"ann", "password": b"cret"}), "user=ann "),
+            (("idPass", {"groupId": b"g", "userId": b"ann", "password": b"se/cret word"}), "user=ann "),
             (("anonymous", None), "init client"),
         ]:
             with capturedLogs() as events:

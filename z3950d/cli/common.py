@@ -1,6 +1,7 @@
 """What the commands share."""
 
 import argparse
+import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
@@ -50,10 +51,14 @@ def checked(parse: Callable[[str], T]) -> Callable[[str], T]:
     return convert
 
 
+def config_file(options: argparse.Namespace) -> str | None:
+    return options.config or (None if options.data else os.environ.get("Z3950D_CONFIG"))
+
+
 def config_of(options: argparse.Namespace) -> Config:
-    if not (options.data or options.config):
+    if not (options.data or config_file(options)):
         options.parser.error("give --data or --config")
-    return Config.load(options.config, options.data)
+    return Config.load(config_file(options), options.data)
 
 
 def open_catalog(config: Config, create: bool = False) -> closing[EmbeddedCatalog]:

@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Sequence
 
 from z3950d.budget import UNLIMITED
-from z3950d.cli.common import Commands, add_command, config_of, open_catalog
+from z3950d.cli.common import Commands, add_command, config_file, config_of, open_catalog
 from z3950d.config import Config
 from z3950d.settings import Name
 
@@ -34,5 +34,5 @@ def databases(options: argparse.Namespace) -> None:
 
 def profiles(options: argparse.Namespace) -> None:
     """List the profiles that are installed, and those that a configuration defines."""
-    registry = Config.load(options.config).registry
+    registry = Config.load(config_file(options)).registry
     print_table([(name, registry.dialect(Name(name)).declared.description) for name in registry.names])

@@ -8,7 +8,7 @@ from z3950d.declaration import Dialect
 from z3950d.interfaces import IResultSet
 from z3950d.query import bib1, ccl, cql
 from z3950d.query.rpn import Node, Operation, Prox, Rpn, SetName, Term, Type, walk
-from z3950d.query.tree import ANY_RUN, And, AndNot, InSet, Match, Or, Proximity, Query, Unit
+from z3950d.query.tree import ANY_RUN, And, AndNot, InSet, Match, Or, Proximity, Query, Truncation, Unit, leaves
 from z3950d.refusal import Condition, Refusal
 
 _CONNECTIVES: dict[str, type[And | Or | AndNot]] = {"and": And, "or": Or, "and-not": AndNot}
@@ -37,12 +37,26 @@ def translate(
     operands = [node for node in walk(query.root) if not isinstance(node, Operation)]
     if len(operands) > limits.operands:
         raise Refusal(Condition.TOO_MANY_OPERATORS, limits.operands - 1)
+    if len(operands) > limits.nesting and _depth(query.root) > limits.nesting:
+        raise Refusal(Condition.TOO_MANY_OPERATORS, f"nested deeper than {limits.nesting}")
     terms = [operand.text for operand in operands if isinstance(operand, Term)]
     if any(len(text) > limits.term_length for text in terms):
         raise Refusal(Condition.TERM_TOO_LONG, limits.term_length)
     if sum(len(text.split()) for text in terms) > limits.words:
         raise Refusal(Condition.TOO_MANY_WORDS, limits.words)
-    return _Translation(query, dialect, find_set, databases).node(query.root)
+    tree = _Translation(query, dialect, find_set, databases).node(query.root)
+    expanding = (each for each in leaves(tree) if isinstance(each, Match) and each.truncation is not Truncation.NONE)
+    if sum(len(match.text.split()) for match in expanding) > limits.expansions:
+        raise Refusal(Condition.TOO_MANY_EXPANSIONS, limits.expansions)
+    return tree
+
+
+def _depth(root: Node) -> int:
+    """How many operators lie above the deepest operand."""
+    depth, level = 0, [root]
+    while level := [side for node in level if isinstance(node, Operation) for side in (node.left, node.right)]:
+        depth += 1
+    return depth
 
 
 class _Translation:

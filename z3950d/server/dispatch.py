@@ -58,11 +58,14 @@ async def respond(session: Session, name: str, request: Sequence) -> Choice:
 
 def _shown(value: object) -> str:
     """Quoted where it must be, so that no client can forge a field or a line."""
-    text = str(value)[:_MAX_LOGGED]
+    text = str(value)
     return text if _BARE.fullmatch(text) else json.dumps(text, ensure_ascii=not text.isprintable())
 
 
 def log(session: Session, service: str, note: Mapping[str, object]) -> None:
-    fields = {"user": session.user, **note} if session.user else note
+    noted = {"user": session.user, **note} if session.user else note
+    fields = {
+        key: value if isinstance(value, int | float) else str(value)[:_MAX_LOGGED] for key, value in noted.items()
+    }
     details = " ".join(f"{key}={_shown(value)}" for key, value in fields.items())
-    _log.info("{peer} {service} {details}", peer=session.peer, service=service, details=details)
+    _log.info("{peer} {service} {details}", peer=session.peer, service=service, details=details, request=fields)

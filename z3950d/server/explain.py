@@ -36,6 +36,10 @@ class ExplainSet:
     def count(self) -> int:
         return len(self.records)
 
+    @property
+    def size(self) -> int:
+        return 2_000 * len(self.records)
+
 
 def _matches(term: rpn.Term, attribute_set: str, record: ExplainRecord) -> bool:
     use: int | str = _CATEGORY

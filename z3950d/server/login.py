@@ -13,6 +13,7 @@ from z3950d.budget import Budget
 from z3950d.catalog.users import User, verify_password
 from z3950d.declaration import LoginSettings
 from z3950d.interfaces import ICatalog
+from z3950d.server.admission import Origin
 
 #: Runs a job as `Session.work` does.
 Work = Callable[[Callable[[Budget], Any]], Awaitable[Any]]
@@ -80,7 +81,7 @@ class _Realm:
 
 
 async def log_in(
-    catalog: ICatalog, settings: LoginSettings, login: tuple[str, str] | None, work: Work
+    catalog: ICatalog, settings: LoginSettings, login: tuple[str, str] | None, work: Work, origin: Origin
 ) -> Visitor | None:
     """The visitor that a user and password, or the lack of them, admit. None if Init is to be refused."""
     gate = portal.Portal(_Realm(catalog, settings, work), [_PasswordChecker(catalog, work)])
@@ -98,5 +99,8 @@ async def log_in(
         return await attempt(credentials.Anonymous())
     if settings.policy in ("any", "tolerant") and not await work(catalog.has_users):
         return await attempt(credentials.Anonymous())
-    visitor = await attempt(credentials.UsernamePassword(*(part.encode() for part in login)))
+    proof = credentials.UsernamePassword(*(part.encode() for part in login))
+    if settings.policy == "any" and not await work(lambda budget: catalog.user(login[0], budget)):
+        return await attempt(credentials.Anonymous())  # clients send made-up logins here, and those are no guesses
+    visitor = await origin.try_password(lambda: attempt(proof))
     return await attempt(credentials.Anonymous()) if visitor is None and settings.policy == "any" else visitor

@@ -7,15 +7,18 @@ from enum import IntEnum
 from typing import Any
 
 from twisted.internet import defer
-from twisted.internet.interfaces import IAddress, IPushProducer, IReactorTime
+from twisted.internet.interfaces import IAddress, IPushProducer
 from twisted.internet.protocol import Protocol, ServerFactory, connectionDone
 from twisted.logger import Logger
 from twisted.python.failure import Failure
 from zope.interface import implementer
 
 from z3950d.server import dispatch
-from z3950d.server.session import InThread, Session
+from z3950d.server.admission import Gate, Network, Origin, Peer
+from z3950d.server.request import Request, decoded
+from z3950d.server.session import Session
 from z3950d.server.target import Target
+from z3950d.server.trace import trace
 from z3950d.wire.ber import Framer, MalformedBER, padded
 from z3950d.wire.codec import Choice, Sequence, pdu
 
@@ -40,40 +43,21 @@ class CloseReason(IntEnum):
     FINISHED = 0
     SHUTDOWN = 1
     SYSTEM_PROBLEM = 2
+    RESOURCES = 4
+    SECURITY_VIOLATION = 5
     PROTOCOL_ERROR = 6
     LACK_OF_ACTIVITY = 7
 
 
-@dataclass(eq=False)
-class _Request:
-    name: str
-    body: Sequence
+@dataclass(frozen=True)
+class Terms:
+    """What a listener offers, and to whom. A connection keeps those that it began under."""
 
-    @property
-    def writes(self) -> bytes | None:
-        """The result set that it makes."""
-        return self.body.get("resultSetName", self.body.get("sortedResultSetName"))
-
-    def may_overtake(self, earlier: "_Request") -> bool:
-        """Whether it can run beside an earlier request, and give the answer that it would give after it."""
-        if self.body.get("referenceId") == earlier.body.get("referenceId"):
-            return False  # the client could not tell the responses apart
-        if {self.name, earlier.name} & {"initRequest", "close", "deleteResultSetRequest", "extendedServicesRequest"}:
-            return False
-        return not (self._touches(earlier.writes) or earlier._touches(self.writes))
-
-    def _touches(self, result_set: bytes | None) -> bool:
-        if result_set is None:
-            return False
-        waiting: list[Any] = [self.body]
-        while waiting:
-            value = waiting.pop()
-            if isinstance(value, dict | list | tuple):
-                waiting += value.values() if isinstance(value, dict) else value
-            # Any equal string counts, or in a textual query any mention. A false alarm only costs a wait.
-            elif value == result_set or (isinstance(value, bytes) and b"set" in value.lower() and result_set in value):
-                return True
-        return False
+    target: Target
+    allow: tuple[Network, ...] | None = None
+    #: Whether a PROXY header names the peer, which is then not known until the first request.
+    proxied: bool = False
+    trace: bool = False
 
 
 @implementer(IPushProducer)
@@ -82,37 +66,79 @@ class Z3950Protocol(Protocol):
 
     transport: Any
 
-    def __init__(self, target: Target, clock: IReactorTime, in_thread: InThread[Any], peer: str) -> None:
-        self._session = Session(target, clock, in_thread, peer)
-        self._clock = clock
-        self._in_thread = in_thread
-        self._limits = self._session.declared.limits
+    #: Made when the peer is admitted.
+    _session: Session
+
+    def __init__(self, terms: Terms, gate: Gate) -> None:
+        self._terms = terms
+        self._gate = gate
+        self._origin: Origin | None = None
+        self._clock = clock = gate.clock
+        self._limits = terms.target.dialect.declared.limits
         self._framer = Framer(self._limits.request_size)
-        self._next: deque[_Request | MalformedBER] = deque()
-        self._running: list[_Request] = []
+        self._next: deque[Request | MalformedBER] = deque()
+        self._running: list[Request] = []
         self._decoding = self._pumping = self._yielding = self._blocked = self._paused = self._closed = False
         #: Close has been sent, and the profile waits a little before it hangs up.
         self._parting = False
-        self._last_active = clock.seconds()
+        self._finishing = False
+        self._last_active = self._connected = clock.seconds()
+        #: Since when the rest of a PDU has been awaited.
+        self._incomplete_since: float | None = None
 
     def connectionMade(self) -> None:
         self.transport.registerProducer(self, True)
         if hasattr(self.transport, "setTcpNoDelay"):
             self.transport.setTcpNoDelay(True)
-        self._timer: Any = self._clock.callLater(self._limits.idle_time, self._check_idle)
+        self._timer: Any = self._clock.callLater(self._deadline()[0] - self._connected, self._check_time)
+        if len(self._gate.connections) >= self._gate.limits.connections:
+            return self._refuse(Peer.of(self.transport.getPeer()).name, CloseReason.RESOURCES, "too many connections")
+        self._gate.connections[self] = self.finish
+        if not self._terms.proxied:
+            self._admit()
+
+    def _admit(self) -> None:
+        try:
+            peer = Peer.of(self.transport.getPeer())
+        except ValueError:
+            return self._refuse("A peer", CloseReason.SECURITY_VIOLATION, "the PROXY header has no address")
+        if not peer.is_among(self._terms.allow):
+            return self._refuse(peer.name, CloseReason.SECURITY_VIOLATION, "this address is not allowed")
+        if (origin := self._gate.join(peer)) is None:
+            return self._refuse(peer.name, CloseReason.RESOURCES, "too many connections from this address")
+        self._origin = origin
+        self._session = Session(self._terms.target, self._clock, origin, peer.name)
+
+    def _refuse(self, peer: str, reason: CloseReason, information: str) -> None:
+        self._gate.leave(self, None)
+        self._gate.log_refusal(peer, information)
+        self.transport.write(
+            pdu.encode(("close", {"closeReason": int(reason), "diagnosticInformation": information.encode()}))
+        )
+        self._hang_up()
 
     def connectionLost(self, reason: Failure = connectionDone) -> None:
         self._closed = True
-        self._session.end()
+        if self._origin:
+            self._session.end()
         if self._timer.active():
             self._timer.cancel()
+        self._gate.leave(self, self._origin)
 
     def dataReceived(self, data: bytes) -> None:
+        if not (self._origin or self._closed):
+            self._admit()
         if self._parting:
             self._hang_up()
         elif not self._closed:
             self._framer.feed(data)
             self._pump()
+
+    def finish(self) -> None:
+        """The server is stopping. Answer the requests that have started, and then close."""
+        self._finishing = True
+        if not self._running:
+            self.close(CloseReason.SHUTDOWN)
 
     def pauseProducing(self) -> None:
         self._blocked = True
@@ -127,6 +153,8 @@ class Z3950Protocol(Protocol):
     def close(self, reason: CloseReason, information: str = "", reference: Sequence | None = None) -> None:
         if self._closed:
             return
+        if not self._origin:
+            return self._hang_up()
         body: Sequence = {"closeReason": int(reason)}
         if information:
             body["diagnosticInformation"] = information.encode()
@@ -140,23 +168,29 @@ class Z3950Protocol(Protocol):
             or reason is CloseReason.FINISHED
             or (is_fault and settings.version_2_errors)
         ):
-            self.transport.write(pdu.encode(("close", body)))
+            self._send(("close", body))
         if self._session.version or reason is CloseReason.PROTOCOL_ERROR:
             dispatch.log(
                 self._session,
                 "close",
                 {"reason": reason.name.lower()} | ({"cause": information} if information else {}),
             )
-        if sent and settings.wait:
+        if sent and settings.wait and not self._finishing:
             self._closed = self._parting = True
             self.transport.resumeProducing()
             self._set_timer(settings.wait, self._hang_up)
         else:
             self._hang_up()
 
+    def _send(self, message: Choice) -> None:
+        if self._terms.trace:
+            trace(self._session.peer, "<", *message)
+        self.transport.write(padded(pdu.encode(message)))
+
     def _hang_up(self) -> None:
         self._closed, self._parting = True, False
-        self._session.end()
+        if self._origin:
+            self._session.end()
         self.transport.unregisterProducer()
         self.transport.loseConnection()
         self._set_timer(_LINGER, self.transport.abortConnection)
@@ -166,12 +200,22 @@ class Z3950Protocol(Protocol):
             self._timer.cancel()
         self._timer = self._clock.callLater(seconds, action)
 
-    def _check_idle(self) -> None:
-        left = self._limits.idle_time - (0 if self._running else self._clock.seconds() - self._last_active)
-        if left > 0:
-            self._timer = self._clock.callLater(left, self._check_idle)
+    def _deadline(self) -> tuple[float, str]:
+        """When the peer will have kept the server waiting too long, and for what."""
+        limits, now = self._limits, self._clock.seconds()
+        deadlines = [((now if self._running else self._last_active) + limits.idle_time, "")]
+        if not (self._origin and self._session.version):
+            deadlines.append(((now if self._running else self._connected) + limits.init_time, "no Init came"))
+        if self._incomplete_since is not None:
+            deadlines.append((self._incomplete_since + limits.request_time, "a request was not finished in time"))
+        return min(deadlines)
+
+    def _check_time(self) -> None:
+        deadline, cause = self._deadline()
+        if deadline > self._clock.seconds():
+            self._set_timer(deadline - self._clock.seconds(), self._check_time)
         else:
-            self.close(CloseReason.LACK_OF_ACTIVITY)
+            self.close(CloseReason.LACK_OF_ACTIVITY, cause)
 
     def _pump(self) -> None:
         """Start every request that may start."""
@@ -180,7 +224,7 @@ class Z3950Protocol(Protocol):
         self._pumping = True
         try:
             for _ in range(_BURST):
-                if self._closed or self._blocked or self._yielding or not self._start_next():
+                if self._closed or self._finishing or self._blocked or self._yielding or not self._start_next():
                     break
             else:
                 self._yielding = True
@@ -188,6 +232,11 @@ class Z3950Protocol(Protocol):
         finally:
             self._pumping = False
         waiting = bool(self._next or self._decoding or self._blocked or self._yielding)
+        if waiting or self._closed or self._framer.is_empty:  # the time that the server takes is not the peer's
+            self._incomplete_since = None
+        elif self._incomplete_since is None:
+            self._incomplete_since = self._clock.seconds()
+            self._check_time()
         if waiting != self._paused and not self._closed:
             self._paused = waiting
             (self.transport.pauseProducing if waiting else self.transport.resumeProducing)()
@@ -202,6 +251,7 @@ class Z3950Protocol(Protocol):
         if not self._next or not self._may_start(request := self._next[0]):
             return False
         self._next.clear()
+        self._incomplete_since = None
         self._last_active = self._clock.seconds()
         if isinstance(request, MalformedBER):
             self.close(CloseReason.PROTOCOL_ERROR, str(request))
@@ -214,29 +264,33 @@ class Z3950Protocol(Protocol):
             data = next(iter(self._framer), None)
             if data and len(data) > _QUICK_PDU:
                 self._decoding = True
-                self._in_thread(lambda: _decoded(data)).addCallback(self._on_decoded).addErrback(self._on_failure)
+                self._session.origin.in_thread(lambda: decoded(data)).addCallback(self._on_decoded).addErrback(
+                    self._on_failure
+                )
             elif data:
-                self._next.append(_decoded(data))
+                self._next.append(decoded(data))
         except MalformedBER as error:
             self._next.append(error)
 
-    def _on_decoded(self, request: _Request | MalformedBER) -> None:
+    def _on_decoded(self, request: Request | MalformedBER) -> None:
         self._decoding = False
         self._next.append(request)
         self._pump()
 
-    def _may_start(self, request: _Request | MalformedBER) -> bool:
+    def _may_start(self, request: Request | MalformedBER) -> bool:
         if not self._running:
             return True
         return (
-            isinstance(request, _Request)
+            isinstance(request, Request)
             and "concurrentOperations" in self._session.options
             and len(self._running) < self._limits.requests_in_flight
             and all(request.may_overtake(earlier) for earlier in self._running)
         )
 
-    def _start(self, request: _Request) -> None:
+    def _start(self, request: Request) -> None:
         service = request.name.removesuffix("Request")
+        if self._terms.trace:
+            trace(self._session.peer, ">", request.name, request.body)
         if request.name == "close":
             self.close(CloseReason.FINISHED, reference=request.body)
         elif self._session.version is None and service != "init":
@@ -248,15 +302,17 @@ class Z3950Protocol(Protocol):
         elif request.name not in _UNCONFIRMED:
             self.close(CloseReason.PROTOCOL_ERROR, f"a client may not send {request.name}")
 
-    def _on_response(self, response: Choice, request: _Request) -> None:
+    def _on_response(self, response: Choice, request: Request) -> None:
         self._running.remove(request)
         self._last_active = self._clock.seconds()
         if self._closed:
             self._session.end()
             return
-        self.transport.write(padded(pdu.encode(response)))
+        self._send(response)
         if self._session.version is None:  # Init was refused
             self._hang_up()
+        if self._finishing:
+            self.finish()
         self._pump()
 
     def _on_failure(self, failure: Failure) -> None:
@@ -264,21 +320,12 @@ class Z3950Protocol(Protocol):
         self.close(CloseReason.SYSTEM_PROBLEM)
 
 
-def _decoded(data: bytes) -> _Request | MalformedBER:
-    try:
-        return _Request(*pdu.decode(data))
-    except MalformedBER as error:
-        return error
-
-
 class Z3950Factory(ServerFactory):
     noisy = False
 
-    def __init__(self, target: Target, clock: IReactorTime, in_thread: InThread[Any]) -> None:
-        self.target = target
-        self._clock = clock
-        self._in_thread = in_thread
+    def __init__(self, terms: Terms, gate: Gate) -> None:
+        self.terms = terms
+        self._gate = gate
 
     def buildProtocol(self, addr: IAddress | None) -> Z3950Protocol:
-        peer = f"{addr.host}:{addr.port}" if hasattr(addr, "host") else "local"  # type: ignore[union-attr]
-        return Z3950Protocol(self.target, self._clock, self._in_thread, peer)
+        return Z3950Protocol(self.terms, self._gate)

@@ -2,14 +2,20 @@
 
 from collections import deque
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Generic, Protocol, TypeVar
 
 from z3950d.declaration import Limits
 from z3950d.interfaces import IResultSet
 from z3950d.refusal import Condition, Refusal
 from z3950d.server.target import Selection
 
-T = TypeVar("T")
+
+class _Sized(Protocol):
+    @property
+    def size(self) -> int: ...
+
+
+T = TypeVar("T", bound=_Sized)
 
 #: The result set that every target must allow. A limit that refuses does not count it.
 DEFAULT_NAME = "default"
@@ -26,11 +32,16 @@ class Found:
     def count(self) -> int:
         return self.hits.count
 
+    @property
+    def size(self) -> int:
+        return self.hits.size
+
 
 class ResultSets(Generic[T]):
     def __init__(self, limits: Limits) -> None:
         self._limits = limits
         self._sets: dict[str, T] = {}  # least recently used first
+        self._size = 0
         self._evicted: deque[str] = deque(maxlen=limits.result_sets)
 
     def __contains__(self, name: str) -> bool:
@@ -61,18 +72,25 @@ class ResultSets(Generic[T]):
 
     def put(self, name: str, result_set: T) -> None:
         self.check_room(name)
+        limits, evicts = self._limits, self._limits.result_sets_full == "evict"
+        others = self._size - (self._sets[name].size if name in self._sets else 0)
+        if result_set.size + (0 if evicts else others) > limits.result_set_memory:
+            raise Refusal(Condition.RESULT_SET_MEMORY, "the result sets of this session would take too much memory")
         self.discard(name)
-        if self._limits.result_sets_full == "evict" and len(self._sets) >= self._limits.result_sets:
+        self._size += result_set.size
+        while evicts and (len(self._sets) >= limits.result_sets or self._size > limits.result_set_memory):
             oldest = next(iter(self._sets))
-            del self._sets[oldest]
+            self.discard(oldest)
             self._evicted.append(oldest)
         self._sets[name] = result_set
 
     def discard(self, name: str) -> None:
-        self._sets.pop(name, None)
+        if name in self._sets:
+            self._size -= self._sets.pop(name).size
         if name in self._evicted:
             self._evicted.remove(name)
 
     def clear(self) -> None:
         self._sets.clear()
+        self._size = 0
         self._evicted.clear()

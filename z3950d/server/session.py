@@ -10,6 +10,7 @@ from twisted.internet.interfaces import IReactorTime
 from z3950d.budget import IMMEDIATE, Budget, WouldBlock, out_of_time
 from z3950d.records.charsets import Charset
 from z3950d.refusal import Condition, Refusal
+from z3950d.server.admission import Origin
 from z3950d.server.login import Visitor
 from z3950d.server.result_sets import Found, ResultSets
 from z3950d.server.target import Target
@@ -20,8 +21,6 @@ if TYPE_CHECKING:
     from z3950d.server.explain import ExplainSet
 
 T = TypeVar("T")
-#: Runs a function on a thread.
-InThread = Callable[[Callable[[], T]], defer.Deferred[T]]
 #: What a service tells the log of one request.
 Note = dict[str, object]
 
@@ -29,13 +28,13 @@ _MAX_ADDINFO = 500
 
 
 class Session:
-    def __init__(self, target: Target, clock: IReactorTime, in_thread: InThread[object], peer: str) -> None:
+    def __init__(self, target: Target, clock: IReactorTime, origin: Origin, peer: str) -> None:
         self.target = target
         self.declared = target.dialect.declared
         self.peer = peer
         self.clock = clock
         self.started = clock.seconds()
-        self._in_thread = in_thread
+        self.origin = origin
         self._budgets: list[Budget] = []
         self.result_sets: ResultSets[Found | ExplainSet] = ResultSets(self.declared.limits)
         self.searches = self.records_sent = 0
@@ -93,8 +92,8 @@ class Session:
         budget = Budget(deadline=time.monotonic() + seconds)
         self._budgets.append(budget)
         try:
-            running = self._in_thread(lambda: job(budget))
-            return await (running.addTimeout(seconds, self.clock) if interruptible else running)  # type: ignore[return-value]
+            running = self.origin.in_thread(lambda: job(budget))
+            return await (running.addTimeout(seconds, self.clock) if interruptible else running)
         except defer.TimeoutError:
             raise out_of_time() from None
         finally:

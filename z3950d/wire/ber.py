@@ -102,6 +102,10 @@ class Framer:
     def feed(self, data: bytes) -> None:
         self._buffer += data
 
+    @property
+    def is_empty(self) -> bool:
+        return not self._buffer
+
     def __iter__(self) -> Iterator[bytes]:
         """Take the PDUs that are complete."""
         while self._buffer and self._scan():

@@ -48,6 +48,7 @@ class ResultSet:
         self.parts = parts
         self.count = sum(part.count for part in parts) if order is None else len(order)
         self.databases: Sequence[str] = [part.view.database.name for part in parts]
+        self.size = sum(part.compiled.size + 8 * _WINDOW for part in parts) + 10 * len(order or ())
         self._ranked = ranked
         self._order = (
             None if order is None else (array("H", [n for n, _ in order]), array("q", [id_ for _, id_ in order]))

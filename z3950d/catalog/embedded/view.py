@@ -30,6 +30,8 @@ _MAX_DEPTH = 40
 #: The same for a query that has grown from result set to result set.
 _MAX_INHERITED_TERMS = 256
 _BATCH = 256
+#: Estimates of the memory that Tantivy keeps for a term, an id, and each character of a regular expression.
+_TERM_BYTES, _ID_BYTES, _STATE_BYTES = 256, 64, 8_192
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,6 +41,8 @@ class Compiled:
     depth: int = 0
     #: False if it expands terms without a useful bound.
     simple: bool = True
+    #: About how many bytes it holds.
+    size: int = _TERM_BYTES
 
 
 class View:
@@ -105,7 +109,9 @@ class View:
                 yield id_, values_of(record, rows[id_].flavour, self.rules, points) if record else {}
 
     def of_ids(self, ids: Sequence[int]) -> Compiled:
-        return Compiled(tantivy.Query.term_set_query(self._schema, ID, ids), simple=len(ids) <= 1_000)
+        return Compiled(
+            tantivy.Query.term_set_query(self._schema, ID, ids), simple=len(ids) <= 1_000, size=_ID_BYTES * len(ids)
+        )
 
     def inherited(self, compiled: Compiled, source: "View", budget: Budget) -> Compiled:
         """A query that finds here just what an earlier one found in its own view."""
@@ -142,6 +148,7 @@ class View:
             sum(each.terms for _, each in clauses),
             max(each.depth for _, each in clauses) + 1,
             all(each.simple for _, each in clauses),
+            sum(each.size for _, each in clauses),
         )
         return whole if whole.depth < _MAX_DEPTH else self.of_ids(self.ids(whole, budget))
 
@@ -179,7 +186,11 @@ class View:
     def _regex(self, field: str, expression: str, budget: Budget) -> Compiled:
         budget.slow()
         try:
-            return Compiled(tantivy.Query.regex_query(self._schema, field, expression), simple=False)
+            return Compiled(
+                tantivy.Query.regex_query(self._schema, field, expression),
+                simple=False,
+                size=_STATE_BYTES * min(len(expression), 1_000),
+            )
         except ValueError:
             raise _too_wide() from None
 

@@ -1,6 +1,5 @@
 """The record syntaxes, by the names that profiles use for them."""
 
-from collections.abc import Mapping
 from functools import cache
 
 from twisted.plugin import getPlugins
@@ -15,7 +14,7 @@ from z3950d.wire import oids
 
 
 @cache
-def known_syntaxes() -> Mapping[str, IRecordSyntax]:
+def known_syntaxes() -> dict[str, IRecordSyntax]:
     """Those built in, and those that plugins add."""
     syntaxes: list[IRecordSyntax] = [
         *map(MarcSyntax, oids.ISO2709_SYNTAXES),
@@ -28,3 +27,7 @@ def known_syntaxes() -> Mapping[str, IRecordSyntax]:
         *getPlugins(IRecordSyntax),
     ]
     return {syntax.name: syntax for syntax in syntaxes}
+
+
+def add_syntax(syntax: IRecordSyntax) -> None:
+    known_syntaxes()[syntax.name] = syntax

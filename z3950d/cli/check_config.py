@@ -1,0 +1,66 @@
+"""`z3950d check-config`."""
+
+import argparse
+import errno
+import os
+import socket
+from pathlib import Path
+from typing import Any
+
+from twisted.internet.protocol import ServerFactory
+
+from z3950d.cli.common import Commands, add_command, config_of, open_catalog
+from z3950d.cli.report import warn
+from z3950d.service.listeners import endpoint_for, listen, terms_for
+
+_EVERY_INTERFACE = {"", "0.0.0.0", "::"}
+
+
+def add_commands(commands: Commands) -> None:
+    add_command(commands, "check-config", run)
+
+
+class _Rehearsal:
+    """Stands in for the reactor. It tries each address, and accepts no connection."""
+
+    def __init__(self) -> None:
+        self._taken: list[tuple[int, str]] = []
+
+    def listenTCP(self, port: int, factory: Any, backlog: int = 50, interface: str = "") -> None:
+        for other_port, other in self._taken:
+            if port and port == other_port and (interface == other or _EVERY_INTERFACE & {interface, other}):
+                raise OSError("another listener has that port")
+        self._taken.append((port, interface))
+        with socket.socket(socket.AF_INET6 if ":" in interface else socket.AF_INET) as probe:
+            probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            try:
+                probe.bind((interface, port))
+            except OSError as error:
+                # The running server may have the port, and a privilege that this command lacks.
+                if error.errno == errno.EADDRINUSE:
+                    warn(f"port {port} is in use, which is right only if z3950d is running")
+                elif error.errno == errno.EACCES:
+                    warn(f"port {port} needs a privilege, which the systemd unit gives")
+                else:
+                    raise
+
+    def listenSSL(self, port: int, factory: Any, contextFactory: Any, backlog: int = 50, interface: str = "") -> None:
+        contextFactory.getContext()  # finds a key that is not the certificate's
+        self.listenTCP(port, factory, backlog, interface)
+
+    def listenUNIX(self, address: str, factory: Any, **options: Any) -> None:
+        if not Path(address).parent.is_dir():
+            raise OSError(os.strerror(errno.ENOENT))
+
+
+def run(options: argparse.Namespace) -> None:
+    """Check all that the server checks when it starts or reloads."""
+    config, rehearsal = config_of(options), _Rehearsal()
+    with open_catalog(config) as catalog:
+        all_terms = terms_for(config, catalog)
+    for each in config.listeners:
+        if "systemd:" not in each.listen:  # only the server is passed that socket
+            listen(each.listen, endpoint_for(each.listen, rehearsal), ServerFactory())
+    for each, terms in zip(config.listeners, all_terms, strict=True):
+        print(f"{each.listen} as {terms.target.dialect.name}")
+    print("The configuration is sound.")
