@@ -6,7 +6,7 @@ VENV := .venv
 BIN := $(CURDIR)/$(VENV)/bin
 DEMO_DATABASES := books names libri
 
-.PHONY: demo test lint clean system-packages
+.PHONY: demo test lint deb test-deb clean system-packages
 
 demo: $(VENV)/.installed
 	@for name in $(DEMO_DATABASES); do \
@@ -29,6 +29,23 @@ lint: $(VENV)/.lint
 	"$(BIN)/ruff" check .
 	"$(BIN)/ruff" format --check .
 	"$(BIN)/mypy"
+
+# Built from a copy of the tracked files, since dpkg writes into the source and beside it.
+deb:
+	@command -v dpkg-checkbuilddeps >/dev/null && dpkg-checkbuilddeps 2>/dev/null \
+	    || $(call install,build-essential debhelper dh-virtualenv python3-venv ca-certificates)
+	rm -rf build/deb dist/*.deb
+	mkdir -p build/deb/source dist
+	git ls-files -z --cached --others --exclude-standard | xargs -0 cp -P --parents -t build/deb/source
+	cd build/deb/source && PATH=/usr/sbin:/usr/bin:/sbin:/bin dpkg-buildpackage --build=binary --no-sign
+	mv build/deb/*.deb dist/
+
+test-deb: deb
+	@command -v lintian >/dev/null && command -v debootstrap >/dev/null && command -v systemd-analyze >/dev/null \
+	    || $(call install,lintian debootstrap systemd)
+	lintian --fail-on error dist/*.deb
+	debian/tests/unit dist/*.deb
+	debian/tests/clean-root dist/*.deb
 
 # The interoperability tests drive YAZ and tshark, and are skipped without them.
 system-packages:

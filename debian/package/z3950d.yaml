@@ -1,0 +1,14 @@
+# After a change: z3950d check-config && systemctl reload z3950d
+# examples/ has a fuller file for each profile. The manual is in /usr/share/doc/z3950d/docs.
+
+data: /var/lib/z3950d
+
+# Your own profiles: NAME.yaml, or Python files.
+plugins: plugins.d
+
+listeners:
+  # Loopback only. To serve the network, remove :interface=127.0.0.1.
+  - listen: tcp:210:backlog=1024:interface=127.0.0.1
+    # bath, aleph, sbn, sirsi, libraries-australia or zebra
+    profile: bath
+    # allow: [192.0.2.0/24]
