@@ -215,9 +215,8 @@ def main(data: str, database: str, seconds: str = "600") -> int:
     tenth = max(1, len(megabytes) // 10)
     centiles = statistics.quantiles(soak.times, n=100)
     print(*errors[:5], dict(soak.counts), f"internal errors: {len(errors)}; server alive: {alive}", sep="\n")
-    print(
-        f"honest searches: median {centiles[49] * 1000:.0f} ms, p99 {centiles[98] * 1000:.0f} ms, most {max(soak.times):.1f} s"
-    )
+    median, p99, most = (round(each * 1000) for each in (centiles[49], centiles[98], max(soak.times)))
+    print(f"{len(soak.times)} honest searches under load, in ms: median {median}, p99 {p99}, most {most}")
     print("peak MB in each tenth:", *(max(megabytes[at : at + tenth]) for at in range(0, len(megabytes), tenth)))
     return int(bool(soak.counts["wrong"] or errors or not alive or max(megabytes) >= MOST_MEGABYTES))
 

@@ -1,6 +1,7 @@
 """What a piece of work may spend."""
 
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from math import inf
 
@@ -17,6 +18,8 @@ class Budget:
 
     may_block: bool = True
     deadline: float = inf
+    #: May sleep, to let other work run.
+    pause: Callable[[], None] | None = None
 
     def slow(self) -> None:
         """Call this before any step that may be slow, and often during a long one."""
@@ -24,6 +27,8 @@ class Budget:
             raise WouldBlock
         if time.monotonic() > self.deadline:
             raise out_of_time()
+        if self.pause:
+            self.pause()
 
     def abandon(self) -> None:
         """Nobody waits for the outcome any longer. The work stops when it next calls `slow`."""

@@ -1,10 +1,13 @@
 """What one peer may take of the server, and how sessions end when it stops."""
 
+from twisted.internet.task import Clock
 from twisted.logger import capturedLogs, formatEvent
 
 from tests.server.support import ServerCase, diagnostic, init_request, overriding, search_request
 from tests.server.test_access import login
+from tests.support import TestCase
 from z3950d.server.admission import Network, ServerLimits
+from z3950d.server.pacing import Pacer
 from z3950d.server.protocol import CloseReason
 from z3950d.wire.codec import pdu
 
@@ -131,6 +134,24 @@ class QueryLimitTests(ServerCase):
         self.assertEqual((diagnostic(client.search(SLOW, "4"))[0], diagnostic(client.present(name="2"))), (31, None))
         client = self.open(overriding("limits: {result-set-memory: 10000, result-sets-full: refuse}"))
         self.assertEqual([client.search("dog", name)["searchStatus"] for name in "1223"], [True, True, True, False])
+
+
+class PacingTests(TestCase):
+    def test_only_long_jobs_rest_and_only_on_a_busy_server(self):
+        clock, rests = Clock(), []
+        pacer = Pacer(clock.seconds, rests.append)
+
+        def step(pause, seconds, requests):
+            clock.advance(seconds)
+            pacer.requests += requests
+            pause()
+            return round(rests.pop() * 1000) if rests else 0
+
+        with pacer.job() as first:
+            self.assertEqual([step(first, 0.1, 1), step(first, 1, 1), step(first, 1, 0)], [0, 15, 0])
+            with pacer.job() as second:
+                self.assertEqual(step(second, 1, 1), 35)
+            self.assertEqual(step(first, 1, 1), 15)
 
 
 class ShutdownTests(ServerCase):

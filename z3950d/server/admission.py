@@ -10,6 +10,7 @@ from twisted.internet import defer
 from twisted.internet.interfaces import IReactorTime
 from twisted.logger import Logger
 
+from z3950d.server.pacing import Pacer
 from z3950d.settings import Positive
 
 T = TypeVar("T")
@@ -74,6 +75,7 @@ class Origin:
     def __init__(self, gate: "Gate", name: str) -> None:
         self.name = name
         self.connections = 0
+        self.pacer = gate.pacer
         self._gate = gate
         self._threads = defer.DeferredSemaphore(gate.limits.threads_per_address)
         self._logging_in = defer.DeferredLock()
@@ -100,6 +102,7 @@ class Gate:
         self.limits = limits
         self.clock = clock
         self.in_thread = in_thread
+        self.pacer = Pacer()
         #: Each connection, with what asks it to end in good order.
         self.connections: dict[Any, Callable[[], None]] = {}
         self._origins: dict[str, Origin] = {}

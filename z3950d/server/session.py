@@ -84,6 +84,7 @@ class Session:
 
     async def work(self, job: Callable[[Budget], T], interruptible: bool = True) -> T:
         """Run a job here if it is quick, and otherwise on a thread, within the time limit."""
+        self.origin.pacer.requests += 1
         try:
             return job(IMMEDIATE)
         except WouldBlock:
@@ -91,8 +92,13 @@ class Session:
         seconds = self.declared.limits.query_time
         budget = Budget(deadline=time.monotonic() + seconds)
         self._budgets.append(budget)
+
+        def paced() -> T:
+            with self.origin.pacer.job() as budget.pause:
+                return job(budget)
+
         try:
-            running = self.origin.in_thread(lambda: job(budget))
+            running = self.origin.in_thread(paced)
             return await (running.addTimeout(seconds, self.clock) if interruptible else running)
         except defer.TimeoutError:
             raise out_of_time() from None

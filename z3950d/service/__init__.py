@@ -1,10 +1,7 @@
 """The running server: its listeners, its index, and its answers to signals."""
 
-import resource
 import signal
-import sys
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
 from twisted.application import service
@@ -15,6 +12,7 @@ from z3950d.catalog.database import CatalogError
 from z3950d.catalog.embedded.catalog import EmbeddedCatalog
 from z3950d.config import Config
 from z3950d.server.admission import Gate
+from z3950d.service import process
 from z3950d.service.indexing import IndexKeeper
 from z3950d.service.listeners import Listeners, Plan, plans_for
 from z3950d.settings import SettingsError
@@ -22,10 +20,6 @@ from z3950d.settings import SettingsError
 _log = Logger(namespace="z3950d")
 
 _THREADS = 32
-#: How long a thread that runs a slow query may keep the reactor waiting for the GIL. Python's default is 5 ms.
-_SWITCH_INTERVAL = 0.0005
-#: Open files that are not connections: the index, and SQLite's for each thread.
-_OTHER_FILES = 1_000
 
 
 class Z3950Service(service.Service):
@@ -52,7 +46,7 @@ class Z3950Service(service.Service):
     def privilegedStartService(self) -> None:
         plans, self._first_plans = self._first_plans, None
         if plans is not None:
-            _allow_open_files(self._config.limits.connections + _OTHER_FILES)
+            process.allow_connections(self._config.limits.connections)
             try:
                 self._listeners.open(plans)
             except SettingsError as error:
@@ -62,7 +56,7 @@ class Z3950Service(service.Service):
         super().startService()
         signal.signal(signal.SIGHUP, lambda *_: self._reactor.callFromThread(self.reload))
         self.privilegedStartService()
-        sys.setswitchinterval(_SWITCH_INTERVAL)
+        process.tune()
         self._reactor.suggestThreadPoolSize(_THREADS)
         self._keeper.start(self._config.index_overrides)
 
@@ -88,7 +82,7 @@ class Z3950Service(service.Service):
             _log.failure("The configuration is not reloaded, and the old one stays")
         else:
             self._config, self._gate.limits = config, config.limits
-            _allow_open_files(config.limits.connections + _OTHER_FILES)
+            process.allow_connections(config.limits.connections)
             self._keeper.redefine(config.index_overrides)
             _log.info("The configuration is reloaded")
 
@@ -96,13 +90,3 @@ class Z3950Service(service.Service):
         super().stopService()
         self._keeper.stop()
         return self._changing.run(self._listeners.close).addCallback(lambda _: self._gate.drain())
-
-
-def _allow_open_files(wanted: int) -> None:
-    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    possible = wanted if hard == resource.RLIM_INFINITY else min(wanted, hard)
-    if possible < wanted:
-        _log.warn("The system allows {hard} open files, which is too few for limits.connections", hard=hard)
-    if soft != resource.RLIM_INFINITY and soft < possible:
-        with suppress(ValueError, OSError):
-            resource.setrlimit(resource.RLIMIT_NOFILE, (possible, hard))

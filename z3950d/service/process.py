@@ -1,0 +1,35 @@
+"""Settings of the whole process."""
+
+import ctypes
+import resource
+import sys
+from contextlib import suppress
+
+from twisted.logger import Logger
+
+_log = Logger(namespace="z3950d")
+
+#: How long a thread that runs a slow query may keep the reactor waiting for the GIL. Python's default is 5 ms.
+_SWITCH_INTERVAL = 0.0005
+#: Open files that are not connections: the index, and SQLite's for each thread.
+_OTHER_FILES = 1_000
+_M_MMAP_THRESHOLD, _M_ARENA_MAX = -3, -8
+
+
+def tune() -> None:
+    sys.setswitchinterval(_SWITCH_INTERVAL)
+    # glibc would keep, for each thread, the most that it ever used: 16 MiB for one password alone.
+    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+        mallopt(_M_MMAP_THRESHOLD, 1 << 20)
+        mallopt(_M_ARENA_MAX, 2)
+
+
+def allow_connections(count: int) -> None:
+    wanted = count + _OTHER_FILES
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    possible = wanted if hard == resource.RLIM_INFINITY else min(wanted, hard)
+    if possible < wanted:
+        _log.warn("The system allows {hard} open files, which is too few for limits.connections", hard=hard)
+    if soft != resource.RLIM_INFINITY and soft < possible:
+        with suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (possible, hard))
