@@ -6,7 +6,7 @@ VENV := .venv
 BIN := $(CURDIR)/$(VENV)/bin
 DEMO_DATABASES := books names libri
 
-.PHONY: demo test lint deb test-deb clean system-packages
+.PHONY: demo test lint bench deb test-deb clean system-packages
 
 demo: $(VENV)/.installed
 	@for name in $(DEMO_DATABASES); do \
@@ -29,6 +29,11 @@ lint: $(VENV)/.lint
 	"$(BIN)/ruff" check .
 	"$(BIN)/ruff" format --check .
 	"$(BIN)/mypy"
+
+bench: $(VENV)/.installed
+	@test -n "$(FILE)" || { echo 'usage: make bench FILE=records.mrc'; false; }
+	@command -v zebraidx >/dev/null || $(call install,idzebra-2.0)
+	PATH="$(BIN):$$PATH" python bench/compare.py "$(FILE)"
 
 # Built from a copy of the tracked files, since dpkg writes into the source and beside it.
 deb:

@@ -8,29 +8,21 @@ usage: python bench/zebra_parity.py FILE [--all]
 
 import random
 import re
-import socket
 import subprocess
 import sys
 import tempfile
-import time
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
 
+from servers import DATABASE, ZEBRA, ZEBRA_CFG, start, z3950d
 from zoom import Connection
 
 from z3950d.records import stored
 from z3950d.records.readers import read_records
 from z3950d.records.readers.incoming import Incoming
 
-ZEBRA_CFG = """profilePath: .:/usr/share/idzebra-2.0/tab
-attset: bib1.att
-recordType: grs.marcxml.marc21
-register: .:8G
-memMax: 512
-estimatehits: 0
-"""
 _OF_EACH_KIND = 400
 TAGS = {4: ["245"], 1003: ["100", "110", "710"], 21: ["650", "651"], 1016: ["245", "650", "710"]}
 
@@ -69,23 +61,6 @@ def queries(records: list[bytes], count: int) -> Iterator[tuple[str, str]]:
         )
 
 
-def start(stack: ExitStack, folder: Path, *command: str) -> Connection:
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    server = stack.enter_context(
-        subprocess.Popen(
-            [part.format(port) for part in command], cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-        )
-    )
-    stack.callback(server.terminate)
-    for _ in range(100):
-        try:
-            return Connection(port, "bench")
-        except ConnectionError:
-            time.sleep(0.2)
-    raise SystemExit(f"{command[0]} did not start")
-
-
 def main(file: str, *flags: str) -> None:
     with Path(file).open("rb") as source:
         records = [each.data for each in read_records(source) if isinstance(each, Incoming) and each.data.isascii()]
@@ -99,15 +74,12 @@ def main(file: str, *flags: str) -> None:
             subprocess.check_output(["z3950d", "import-config", "zebra", "zebra.cfg"], cwd=folder)
         )
         ours = ["--config", "z.yaml", "--data", "data"]
-        subprocess.run(["zebraidx", "-v", "none", "-d", "bench", "update", "records.mrc"], cwd=folder, check=True)
-        subprocess.run(["z3950d", "load", *ours, "--database", "bench", "records.mrc"], cwd=folder, check=True)
-        zebra = start(stack, folder, "zebrasrv", "-S", "tcp:127.0.0.1:{}")
-        z3950d = start(
-            stack, folder, "twistd", "-n", "--pidfile=", "z3950", *ours, "--listen", "tcp:{}:interface=127.0.0.1"
-        )
+        subprocess.run(["zebraidx", "-v", "none", "-d", DATABASE, "update", "records.mrc"], cwd=folder, check=True)
+        subprocess.run(["z3950d", "load", *ours, "--database", DATABASE, "records.mrc"], cwd=folder, check=True)
+        zebra, server = (Connection(start(stack, folder, command), DATABASE) for command in (ZEBRA, z3950d(*ours)))
         asked, equal = Counter[str](), Counter[str]()
         for kind, query in queries(records, _OF_EACH_KIND):
-            theirs, mine = zebra.hits(query), z3950d.hits(query)
+            theirs, mine = zebra.hits(query), server.hits(query)
             asked[kind] += 1
             equal[kind] += theirs == mine
             if theirs != mine:

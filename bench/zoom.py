@@ -1,4 +1,4 @@
-"""Just enough of libyaz's ZOOM client, through ctypes, to count hits."""
+"""Just enough of libyaz's ZOOM client, through ctypes."""
 
 import ctypes
 from ctypes import c_char_p, c_int, c_size_t, c_void_p
@@ -11,22 +11,52 @@ def _function(name: str, result: Any, *arguments: Any) -> Any:
     return ctypes.CFUNCTYPE(result, *arguments)(("ZOOM_" + name, _yaz))
 
 
-_connect = _function("connection_new", c_void_p, c_char_p, c_int)
+_create = _function("connection_create", c_void_p, c_void_p)
+_connect = _function("connection_connect", None, c_void_p, c_char_p, c_int)
+_destroy = _function("connection_destroy", None, c_void_p)
+_set = _function("connection_option_set", None, c_void_p, c_char_p, c_char_p)
 _error_code = _function("connection_errcode", c_int, c_void_p)
 _search = _function("connection_search_pqf", c_void_p, c_void_p, c_char_p)
 _size = _function("resultset_size", c_size_t, c_void_p)
+_record = _function("resultset_record_immediate", c_void_p, c_void_p, c_size_t)
+_record_error = _function("record_error", c_int, c_void_p, c_void_p, c_void_p, c_void_p)
+_sort = _function("resultset_sort1", c_int, c_void_p, c_char_p, c_char_p)
 _destroy_set = _function("resultset_destroy", None, c_void_p)
+_scan = _function("connection_scan", c_void_p, c_void_p, c_char_p)
+_scan_size = _function("scanset_size", c_size_t, c_void_p)
+_destroy_scan = _function("scanset_destroy", None, c_void_p)
 
 
 class Connection:
-    def __init__(self, port: int, database: str) -> None:
-        self._connection = _connect(f"127.0.0.1:{port}/{database}".encode(), 0)
+    def __init__(self, port: int, database: str, **options: str) -> None:
+        self._connection = _create(None)
+        self.set(**options)
+        _connect(self._connection, f"127.0.0.1:{port}/{database}".encode(), 0)
         if _error_code(self._connection):
             raise ConnectionError(f"no Z39.50 server on port {port}")
 
-    def hits(self, query: str) -> int:
-        """The count, or a diagnostic's code made negative."""
+    def set(self, **options: str) -> None:
+        for name, value in options.items():
+            _set(self._connection, name.encode(), value.encode())
+
+    def close(self) -> None:
+        _destroy(self._connection)
+
+    def hits(self, query: str, records: int = 0, sort: str = "") -> int:
+        """The count, or a diagnostic's code made negative. Records come with it, if option `count` asks."""
         result_set = _search(self._connection, query.encode())
+        if sort:
+            _sort(result_set, b"yaz", sort.encode())
         count = -_error_code(self._connection) or _size(result_set)
+        if records and count > 0:
+            last = _record(result_set, min(records, count) - 1)
+            count = -(_record_error(last, None, None, None) if last else 1) or count
         _destroy_set(result_set)
+        return int(count)
+
+    def scan(self, query: str) -> int:
+        """The number of terms, or a diagnostic's code made negative."""
+        terms = _scan(self._connection, query.encode())
+        count = -_error_code(self._connection) or _scan_size(terms)
+        _destroy_scan(terms)
         return int(count)
