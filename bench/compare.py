@@ -16,6 +16,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from math import nan
 from pathlib import Path
 from typing import NamedTuple
 
@@ -119,9 +120,10 @@ def timed(ask: Callable[[str], int], asked: list[str]) -> tuple[list[float], int
 
 
 def summary(times: list[float]) -> str:
-    return (
-        f"{statistics.median(times) * 1e3:.2f} | {statistics.quantiles(times, n=100, method='inclusive')[98] * 1e3:.2f}"
-    )
+    if not times:
+        return "- | -"
+    centiles = statistics.quantiles(times, n=100, method="inclusive")
+    return f"{centiles[49] * 1e3:.2f} | {centiles[98] * 1e3:.2f}"
 
 
 def compare(ports: dict[str, int], titles: Titles) -> None:
@@ -135,13 +137,14 @@ def compare(ports: dict[str, int], titles: Titles) -> None:
         times, hits = defaultdict(list), Counter[str]()
         for round_ in range(ROUNDS):
             asked = [next(source) for _ in range(work.per_round)]
-            for name in sorted(ports, reverse=round_ % 2 == 1):
+            # Zebra's stock marc21.abs has no sort register, and it refuses.
+            for name in ["z3950d"] if work.name == "sort" else sorted(ports, reverse=round_ % 2 == 1):
                 with ExitStack() as stack:
                     more, found = timed(asker(work, ports[name], stack), asked)
                 times[name] += more
                 hits[name] += found
-        ratios.append(statistics.median(times["Zebra"]) / statistics.median(times["z3950d"]))
-        means = " and ".join(f"{hits[name] / len(times[name]):,.0f}" for name in ports)
+        ratios.append(statistics.median(times["Zebra"] or [nan]) / statistics.median(times["z3950d"]))
+        means = " and ".join(f"{hits[name] / len(times[name]):,.0f}" for name in ports if times[name])
         print(f"| {work.name} | {summary(times['Zebra'])} | {summary(times['z3950d'])} | {ratios[-1]:.2f} | {means} |")
     print(f"\nGeometric mean of the first {len(CORE)}: {statistics.geometric_mean(ratios[: len(CORE)]):.2f}")
 
