@@ -38,6 +38,8 @@ class Work(NamedTuple):
     query: str
     options: dict[str, str] = TEN
     per_round: int = 200
+    #: With its stock tables, Zebra refuses to sort, and to negotiate MARC-8.
+    zebra_can: bool = True
 
 
 CORE = [
@@ -51,9 +53,9 @@ CORE = [
 OTHERS = [
     Work("connect, search, one record", "@attr 1=4 {0}", TEN | {"count": "1"}, 50),
     Work("left truncation", "@attr 1=4 @attr 5=2 {2}", TEN, 30),
-    Work("sort", "@attr 1=4 {3}", {}, 2),
+    Work("sort", "@attr 1=4 {3}", {}, 2, False),
     Work("MARCXML", "@attr 1=4 {0}", TEN | {"preferredRecordSyntax": "xml"}, 50),
-    Work("MARC-8", "@attr 1=4 {0}", TEN | {"charset": "marc-8"}, 50),
+    Work("MARC-8", "@attr 1=4 {0}", TEN | {"charset": "marc-8"}, 50, False),
 ]
 
 
@@ -137,8 +139,7 @@ def compare(ports: dict[str, int], titles: Titles) -> None:
         times, hits = defaultdict(list), Counter[str]()
         for round_ in range(ROUNDS):
             asked = [next(source) for _ in range(work.per_round)]
-            # Zebra's stock marc21.abs has no sort register, and it refuses.
-            for name in ["z3950d"] if work.name == "sort" else sorted(ports, reverse=round_ % 2 == 1):
+            for name in sorted(ports, reverse=round_ % 2 == 1) if work.zebra_can else ["z3950d"]:
                 with ExitStack() as stack:
                     more, found = timed(asker(work, ports[name], stack), asked)
                 times[name] += more

@@ -99,6 +99,12 @@ def readers_for(rules: Rules, flavour: Flavour, names: tuple[str, ...] | None) -
     return table
 
 
+@lru_cache(maxsize=512)
+def tags_for(rules: Rules, flavour: Flavour, names: tuple[str, ...]) -> frozenset[str]:
+    """The fields of a record on which the values of these access points can depend."""
+    return frozenset(tag[:3] for tag in readers_for(rules, flavour, names)) | {"008", "880", "FMT"}
+
+
 def values_of(
     record: Record, flavour: Flavour, rules: Rules, names: tuple[str, ...] | None = None
 ) -> dict[str, list[Value]]:

@@ -1,6 +1,6 @@
 """Records to and from the layout of ISO 2709."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
 
 from z3950d.records.model import Field, Record
 
@@ -16,12 +16,13 @@ class TooLong(ValueError):
     """A field or a record overflows the digits that ISO 2709 has for its length."""
 
 
-def parse(data: bytes) -> Record:
-    """Read a record that is known to be well formed and in UTF-8."""
+def parse(data: bytes, tags: Container[str] | None = None) -> Record:
+    """Read a record that is known to be well formed and in UTF-8: all of it, or the fields with these tags."""
     base = int(data[12:17])
     head = data[: base - 1].decode("ascii")
     fields = []
-    for entry in range(LEADER_SIZE, base - 1, ENTRY_SIZE):
+    entries = range(LEADER_SIZE, base - 1, ENTRY_SIZE)
+    for entry in entries if tags is None else [at for at in entries if head[at : at + 3] in tags]:
         length, offset = divmod(int(head[entry + 3 : entry + 12]), 100_000)
         start = base + offset
         fields.append(Field(head[entry : entry + 3], data[start : start + length - 1].decode()))

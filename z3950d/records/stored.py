@@ -6,7 +6,7 @@ leader and then a [tag, data] pair for each field.
 
 import json
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable
 
 from z3950d.records import iso2709
 from z3950d.records.model import Field, Record
@@ -23,9 +23,10 @@ def is_iso2709(data: bytes) -> bool:
     return not data.startswith(b"[")
 
 
-def unpack(data: bytes) -> Record:
+def unpack(data: bytes, tags: Container[str] | None = None) -> Record:
+    """With `tags`, other fields may be left out."""
     if is_iso2709(data):
-        return iso2709.parse(data)
+        return iso2709.parse(data, tags)
     leader, *fields = json.loads(data)
     return Record(leader, tuple(Field(*field) for field in fields))
 

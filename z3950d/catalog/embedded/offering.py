@@ -1,5 +1,7 @@
 """Stored rows as clients may see them: with their holdings, and without what is suppressed."""
 
+from collections.abc import Container
+
 from z3950d.catalog.embedded.store import Row, Store
 from z3950d.catalog.rules import Rules
 from z3950d.records import stored
@@ -17,17 +19,25 @@ class Offering:
         self._rules = rules
         self._has_links = store.has_links(database)
 
-    def _record(self, row: Row) -> Record | None:
-        return self._rules.mapping(row.flavour).offered(stored.unpack(row.data)) if row.data else None
+    def _record(self, row: Row, tags: Container[str] | None = None) -> Record | None:
+        if not row.data:
+            return None
+        mapping = self._rules.mapping(row.flavour)
+        if mapping.may_suppress(row.data):
+            return mapping.offered(stored.unpack(row.data))
+        return stored.unpack(row.data, tags)
 
     def _linked(self, row: Row) -> list[Record]:
         return list(filter(None, map(self._record, self.store.linked(self._database, row))))
 
-    def searchable(self, row: Row) -> Record | None:
-        """The fields that searches find the row by. None if it is not found in its own right."""
+    def searchable(self, row: Row, tags: Container[str] | None = None) -> Record | None:
+        """The fields that searches find the row by. None if it is not found in its own right.
+
+        With `tags`, other fields may be left out.
+        """
         if row.link and self.store.owner(self._database, row):
             return None
-        record = self._record(row)
+        record = self._record(row, tags)
         if record is None:
             return None
         record = with_system_fields(record, row.flavour, row.system_number, [])

@@ -16,7 +16,7 @@ from z3950d.catalog.embedded.store import DatabaseRow, Store
 from z3950d.catalog.patterns import Form, Pattern
 from z3950d.catalog.planner import Planner
 from z3950d.catalog.steps import All, Checked, Key, Range, Some, Step, Words
-from z3950d.catalog.values import Value, values_of
+from z3950d.catalog.values import Value, tags_for, values_of
 from z3950d.query.tree import InSet
 from z3950d.records.model import Flavour
 from z3950d.refusal import Condition, Refusal
@@ -105,8 +105,9 @@ class View:
             rows = self.offering.store.get(batch)
             for id_ in batch:
                 budget.slow()
-                record = self.offering.searchable(rows[id_]) if id_ in rows and points else None
-                yield id_, values_of(record, rows[id_].flavour, self.rules, points) if record else {}
+                row = rows.get(id_) if points else None
+                record = row and self.offering.searchable(row, tags_for(self.rules, row.flavour, points))
+                yield id_, values_of(record, row.flavour, self.rules, points) if row and record else {}
 
     def of_ids(self, ids: Sequence[int]) -> Compiled:
         return Compiled(

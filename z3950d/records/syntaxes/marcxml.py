@@ -3,11 +3,13 @@
 import re
 
 from z3950d.records.charsets import UTF8, declaring
-from z3950d.records.model import Family, Field, Flavour, Record
+from z3950d.records.model import DELIMITER, Family, Field, Flavour, Record
 
 NAMESPACE = "http://www.loc.gov/MARC21/slim"
 
 _SPECIAL = re.compile('[&<>"\x00-\x1f\ufffe\uffff]')
+#: Indicators and subfields in which nothing needs escaping, as in most fields.
+_PLAIN_FIELD = re.compile('[ 0-9a-z]{2}(?:\x1f[0-9a-z][^&<>"\x00-\x1f\ufffe\uffff]*+)++')
 _ESCAPES = {"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "\t": "&#9;", "\n": "&#10;", "\r": "&#13;"}
 
 
@@ -23,7 +25,12 @@ def element(name: str, content: str = "", /, **attributes: str) -> str:
 
 
 def _field(field: Field) -> str:
-    tag = escaped(field.tag)
+    tag, data = field
+    if tag.isdigit() and _PLAIN_FIELD.fullmatch(data):
+        parts = data[3:].split(DELIMITER)
+        subfields = "".join([f'    <subfield code="{part[0]}">{part[1:]}</subfield>\n' for part in parts])
+        return f'  <datafield tag="{tag}" ind1="{data[0]}" ind2="{data[1]}">\n{subfields}  </datafield>\n'
+    tag = escaped(tag)
     if field.is_control:
         return f'  <controlfield tag="{tag}">{escaped(field.data)}</controlfield>\n'
     first, second = map(escaped, field.indicators)
