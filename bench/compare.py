@@ -145,8 +145,9 @@ def compare(ports: dict[str, int], titles: Titles) -> None:
                 times[name] += more
                 hits[name] += found
         ratios.append(statistics.median(times["Zebra"] or [nan]) / statistics.median(times["z3950d"]))
+        ratio = f"{ratios[-1]:.2f}" if work.zebra_can else "-"
         means = " and ".join(f"{hits[name] / len(times[name]):,.0f}" for name in ports if times[name])
-        print(f"| {work.name} | {summary(times['Zebra'])} | {summary(times['z3950d'])} | {ratios[-1]:.2f} | {means} |")
+        print(f"| {work.name} | {summary(times['Zebra'])} | {summary(times['z3950d'])} | {ratio} | {means} |")
     print(f"\nGeometric mean of the first {len(CORE)}: {statistics.geometric_mean(ratios[: len(CORE)]):.2f}")
 
     searches = [queries(work, titles, sortable, rng) for work in CORE[1:5]]
