@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import BinaryIO
 
 from z3950d.records.model import DELIMITER, Field, Record
-from z3950d.records.readers.chunks import ends_lines_with_cr, line_groups
+from z3950d.records.readers.chunks import line_records
 from z3950d.records.readers.incoming import Rejected, Undecoded, checked_tag, checked_text, tidy_leader, with_subfields
 
 _LINE = re.compile(r"([0-9]{9}) ([ -~]{3})([ -~]{2}) [A-Z ]?(?: (.*))?", re.DOTALL)
@@ -19,12 +19,7 @@ def read(stream: BinaryIO, head: bytes) -> Iterator[Undecoded | Rejected]:
         previous, current = current, line[:9] if line[:9].isdigit() and line[9:10] == b" " else current
         return current != previous
 
-    for group in line_groups(stream, starts_record, ends_lines_with_cr(head)):
-        yield (
-            group
-            if isinstance(group, Rejected)
-            else Undecoded(group[0], b"\n".join(group[1]) + b"\n", group[1], _build)
-        )
+    return line_records(stream, head, starts_record, _build, b"\n")
 
 
 def _build(lines: list[str], repairs: list[str]) -> Record:
@@ -46,8 +41,6 @@ def _build(lines: list[str], repairs: list[str]) -> Record:
             fields.append(Field(tag, text.replace("^", " ")))
         else:
             fields.append(with_subfields(Field(tag, match[3] + text.replace("$$", DELIMITER)), repairs))
-    if not leader:
-        repairs.append("leader supplied")
     system_number = joined[0][:9]
     own_number = [] if any(each.tag == "001" for each in fields) else [Field("001", system_number)]
     return Record(

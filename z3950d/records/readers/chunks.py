@@ -1,17 +1,18 @@
 """Cuts a stream into records or lines, holding no more than one of the largest size."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import BinaryIO
 
+from z3950d.records.iso2709 import RECORD_END
 from z3950d.records.readers import incoming
-from z3950d.records.readers.incoming import Rejected
+from z3950d.records.readers.incoming import Build, Rejected, Undecoded
 
 _BLOCK = 1 << 20
 _LINE_END = re.compile(rb"\r\n?|\n")
 
 
-def terminated(stream: BinaryIO, terminator: bytes) -> Iterator[tuple[int, bytes | None]]:
+def _terminated(stream: BinaryIO, terminator: bytes) -> Iterator[tuple[int, bytes | None]]:
     """Each piece's offset, and its bytes with the terminator if it has one. One too large is None."""
     offset = size = 0
     pieces: list[bytes] = []
@@ -27,18 +28,44 @@ def terminated(stream: BinaryIO, terminator: bytes) -> Iterator[tuple[int, bytes
     yield offset, b"".join(pieces) if size <= incoming.MAX_RECORD_SIZE else None
 
 
-def line_groups(
-    stream: BinaryIO, starts_record: Callable[[bytes], bool], old_mac: bool
-) -> Iterator[tuple[str, list[bytes]] | Rejected]:
-    """The position and the lines of each record, without the blank ones."""
+def tape_records(
+    stream: BinaryIO,
+    records_in: Callable[[bytes], Iterable[tuple[int, bytes]]],
+    undecoded: Callable[[str, bytes], Undecoded],
+) -> Iterator[Undecoded | Rejected]:
+    """Records that end in ISO 2709's terminator.
+
+    `records_in` finds each one in a piece, with its offset there. `undecoded` may raise ValueError.
+    """
+    count = 0
+    for offset, chunk in _terminated(stream, RECORD_END):
+        if chunk is None:
+            count += 1
+            yield Rejected(f"record {count} at byte {offset}", incoming.TOO_LARGE)
+            continue
+        for start, data in records_in(chunk):
+            count += 1
+            position = f"record {count} at byte {offset + start}"
+            try:
+                yield undecoded(position, data)
+            except ValueError as error:
+                yield Rejected(position, str(error), data)
+
+
+def line_records(
+    stream: BinaryIO, head: bytes, starts_record: Callable[[bytes], bool], build: Build, ending: bytes
+) -> Iterator[Undecoded | Rejected]:
+    """Records whose parts are their lines, without the blank ones. `ending` follows each in a rejects file."""
     count = first = size = 0
     group: list[bytes] = []
 
-    def finished() -> tuple[str, list[bytes]] | Rejected:
+    def finished() -> Undecoded | Rejected:
         position = f"record {count} at line {first}"
-        return (position, group) if size <= incoming.MAX_RECORD_SIZE else Rejected(position, incoming.TOO_LARGE)
+        if size > incoming.MAX_RECORD_SIZE:
+            return Rejected(position, incoming.TOO_LARGE)
+        return Undecoded(position, b"\n".join(group) + ending, group, build)
 
-    for number, (_, piece) in enumerate(terminated(stream, b"\r" if old_mac else b"\n"), 1):
+    for number, (_, piece) in enumerate(_terminated(stream, b"\r" if _ends_lines_with_cr(head) else b"\n"), 1):
         line = b"?" if piece is None else piece.strip(b"\r\n\x1a").removeprefix(b"\xef\xbb\xbf")
         if not line.strip():
             continue
@@ -53,6 +80,6 @@ def line_groups(
         yield finished()
 
 
-def ends_lines_with_cr(head: bytes) -> bool:
+def _ends_lines_with_cr(head: bytes) -> bool:
     match = _LINE_END.search(head.lstrip())
     return bool(match and match[0] == b"\r")

@@ -14,6 +14,9 @@ MAX_RECORD_SIZE = 16 << 20
 TOO_LARGE = f"larger than {MAX_RECORD_SIZE >> 20} MiB"
 BLANK_LEADER = "00000nam a2200000   4500"
 
+#: Makes a record from its decoded parts. May add to the repairs, and raises ValueError.
+Build = Callable[[list[str], list[str]], Record]
+
 
 class Unreadable(Exception):
     """A file cannot be read any further. The message says why."""
@@ -53,8 +56,7 @@ class Undecoded:
     position: str
     original: bytes
     parts: list[bytes]
-    #: Makes the record from the decoded parts. May add to the repairs, and raises ValueError.
-    build: Callable[[list[str], list[str]], Record]
+    build: Build
     repairs: list[str] = field(default_factory=list)
     #: Whether `original` is faultless ISO 2709.
     is_iso2709: bool = False

@@ -6,8 +6,8 @@ from typing import BinaryIO
 
 from z3950d.records.iso2709 import ENTRY_SIZE, FIELD_END, LEADER_SIZE, RECORD_END
 from z3950d.records.model import DELIMITER, Field, Record
-from z3950d.records.readers.chunks import terminated
-from z3950d.records.readers.incoming import TOO_LARGE, Rejected, Undecoded, checked_tag, tidy_leader, with_subfields
+from z3950d.records.readers.chunks import tape_records
+from z3950d.records.readers.incoming import Rejected, Undecoded, checked_tag, tidy_leader, with_subfields
 
 BETWEEN_RECORDS = b"\r\n\t \x00\x1a\xef\xbb\xbf"
 _DIRECTORY = re.compile(rb"(?:[ -~]{3}\d{9})++")
@@ -17,22 +17,10 @@ RawFields = list[tuple[str, bytes]]
 
 
 def read(stream: BinaryIO, head: bytes) -> Iterator[Undecoded | Rejected]:
-    count = 0
-    for offset, chunk in terminated(stream, RECORD_END):
-        if chunk is None:
-            count += 1
-            yield Rejected(f"record {count} at byte {offset}", TOO_LARGE)
-            continue
-        for start, stop in _records_in(chunk):
-            count += 1
-            position, data = f"record {count} at byte {offset + start}", chunk[start:stop]
-            try:
-                yield _undecoded(position, data)
-            except ValueError as error:
-                yield Rejected(position, str(error), data)
+    return tape_records(stream, _records_in, _undecoded)
 
 
-def _records_in(chunk: bytes) -> list[tuple[int, int]]:
+def _records_in(chunk: bytes) -> list[tuple[int, bytes]]:
     """Usually one. A record that was cut short, or has no terminator, has the next one within it."""
     start = len(chunk) - len(chunk.lstrip(BETWEEN_RECORDS))
     if chunk[start:] in (b"", RECORD_END):
@@ -40,7 +28,7 @@ def _records_in(chunk: bytes) -> list[tuple[int, int]]:
     starts = [start]
     if chunk[start : start + 5] != b"%05d" % (len(chunk) - start):
         starts += [match.start() for match in _RECORD_START.finditer(chunk, start + 1)]
-    return list(zip(starts, [*starts[1:], len(chunk)], strict=True))
+    return [(begin, chunk[begin:stop]) for begin, stop in zip(starts, [*starts[1:], len(chunk)], strict=True)]
 
 
 def _by_directory(data: bytes, directory: str, base: int) -> RawFields | None:

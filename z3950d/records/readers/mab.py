@@ -7,8 +7,8 @@ from typing import BinaryIO
 from z3950d.records import mab
 from z3950d.records.iso2709 import FIELD_END, LEADER_SIZE, RECORD_END
 from z3950d.records.model import DELIMITER, Record
-from z3950d.records.readers.chunks import ends_lines_with_cr, line_groups, terminated
-from z3950d.records.readers.incoming import TOO_LARGE, Rejected, Undecoded, checked_tag
+from z3950d.records.readers.chunks import line_records, tape_records
+from z3950d.records.readers.incoming import Rejected, Undecoded, checked_tag
 from z3950d.records.readers.iso2709 import BETWEEN_RECORDS
 
 _LEADER = re.compile(rb"(?<![^\x1e\n])[ -~]{5}[a-z]M2\.0[ -~]{14}")
@@ -31,26 +31,24 @@ def _build(texts: list[str], repairs: list[str]) -> Record:
     return Record(mab.leader(leader[5], leader[23]), tuple(fields))
 
 
+def _records_in(chunk: bytes) -> Iterator[tuple[int, bytes]]:
+    start = len(chunk) - len(chunk.lstrip(BETWEEN_RECORDS))
+    starts = [start, *(match.start() for match in _LEADER.finditer(chunk, start + 1))]
+    for begin, stop in zip(starts, [*starts[1:], len(chunk)], strict=True):
+        if (data := chunk[begin:stop].rstrip(b"\r\n\x1a")) not in (b"", RECORD_END):
+            yield begin, data
+
+
+def _undecoded(position: str, data: bytes) -> Undecoded:
+    *bodies, rest = data[LEADER_SIZE:].removesuffix(RECORD_END).split(FIELD_END)
+    if rest and not data.endswith(RECORD_END):
+        raise ValueError("it ends within a field")
+    repairs = [] if data.endswith(RECORD_END) else ["record terminator added"]
+    return Undecoded(position, data, [data[:LEADER_SIZE], *filter(None, [*bodies, rest])], _build, repairs)
+
+
 def read_tape(stream: BinaryIO, head: bytes) -> Iterator[Undecoded | Rejected]:
-    count = 0
-    for offset, chunk in terminated(stream, RECORD_END):
-        if chunk is None:
-            count += 1
-            yield Rejected(f"record {count} at byte {offset}", TOO_LARGE)
-            continue
-        start = len(chunk) - len(chunk.lstrip(BETWEEN_RECORDS))
-        starts = [start, *(match.start() for match in _LEADER.finditer(chunk, start + 1))]
-        for begin, stop in zip(starts, [*starts[1:], len(chunk)], strict=True):
-            if (data := chunk[begin:stop].rstrip(b"\r\n\x1a")) in (b"", RECORD_END):
-                continue
-            count += 1
-            position = f"record {count} at byte {offset + begin}"
-            *bodies, rest = data[LEADER_SIZE:].removesuffix(RECORD_END).split(FIELD_END)
-            if rest and not data.endswith(RECORD_END):
-                yield Rejected(position, "it ends within a field", data)
-            else:
-                repairs = [] if data.endswith(RECORD_END) else ["record terminator added"]
-                yield Undecoded(position, data, [data[:LEADER_SIZE], *filter(None, [*bodies, rest])], _build, repairs)
+    return tape_records(stream, _records_in, _undecoded)
 
 
 def _build_diskette(lines: list[str], repairs: list[str]) -> Record:
@@ -71,9 +69,4 @@ def _build_diskette(lines: list[str], repairs: list[str]) -> Record:
 
 
 def read_diskette(stream: BinaryIO, head: bytes) -> Iterator[Undecoded | Rejected]:
-    for group in line_groups(stream, lambda line: line.startswith(b"###"), ends_lines_with_cr(head)):
-        yield (
-            group
-            if isinstance(group, Rejected)
-            else Undecoded(group[0], b"\n".join(group[1]) + b"\n\n", group[1], _build_diskette)
-        )
+    return line_records(stream, head, lambda line: line.startswith(b"###"), _build_diskette, b"\n\n")

@@ -7,7 +7,7 @@ from typing import Any, BinaryIO
 
 from z3950d.records.model import Field, Record
 from z3950d.records.readers import incoming
-from z3950d.records.readers.chunks import ends_lines_with_cr, line_groups
+from z3950d.records.readers.chunks import line_records
 from z3950d.records.readers.incoming import Rejected, Undecoded, checked_tag, checked_text, tidy_leader
 
 #: A whole string, a brace, or the start of a string that has not ended yet.
@@ -80,8 +80,7 @@ def _objects(stream: BinaryIO) -> Iterator[tuple[int, bytes | None]]:
 def read(stream: BinaryIO, head: bytes) -> Iterator[Undecoded | Rejected]:
     if re.match(rb"(?:\xef\xbb\xbf)?\s*\{[^\r\n]*\}[ \t]*[\r\n]\s*\{", head):
         # Lines are independent, so one that is cut short spoils no other.
-        for group in line_groups(stream, lambda line: True, ends_lines_with_cr(head)):
-            yield group if isinstance(group, Rejected) else Undecoded(group[0], group[1][0] + b"\n", group[1], _build)
+        yield from line_records(stream, head, lambda line: True, _build, b"\n")
         return
     for count, (offset, data) in enumerate(_objects(stream), 1):
         position = f"record {count} at byte {offset}"

@@ -7,7 +7,7 @@ from typing import BinaryIO
 from z3950d.records.charsets import MARC8
 from z3950d.records.charsets.combining import marks_last
 from z3950d.records.model import DELIMITER, Field, Record
-from z3950d.records.readers.chunks import ends_lines_with_cr, line_groups
+from z3950d.records.readers.chunks import line_records
 from z3950d.records.readers.incoming import Rejected, Undecoded, checked_tag, checked_text, tidy_leader, with_subfields
 
 
@@ -84,9 +84,4 @@ def _build(lines: list[str], repairs: list[str]) -> Record:
 
 
 def read(stream: BinaryIO, head: bytes) -> Iterator[Undecoded | Rejected]:
-    for group in line_groups(stream, lambda line: line.startswith((b"=LDR", b"=000")), ends_lines_with_cr(head)):
-        yield (
-            group
-            if isinstance(group, Rejected)
-            else Undecoded(group[0], b"\n".join(group[1]) + b"\n\n", group[1], _build)
-        )
+    return line_records(stream, head, lambda line: line.startswith((b"=LDR", b"=000")), _build, b"\n\n")
