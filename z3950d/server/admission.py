@@ -86,7 +86,7 @@ class Origin:
     async def try_password(self, check: Callable[[], Awaitable[T | None]]) -> T | None:
         """One at a time, so that many connections get no more guesses than one. None is a failure."""
         async with self._logging_in:
-            if self._gate.is_locked_out(self.name):
+            if self.is_locked_out:
                 return None
             if (outcome := await check()) is None:
                 self._gate.count_failed_login(self.name)

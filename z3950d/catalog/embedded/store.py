@@ -244,8 +244,7 @@ class Store:
     def write(self, database: int, old: Row | None, record: Incoming, versions: list[str]) -> Row:
         """Add a record, or put it in the place of `old`. Call this and `delete` within a transaction."""
         system = old.system_number if old else record.system_number
-        taken = "SELECT 1 FROM record WHERE database = ? AND system = ? AND data IS NOT NULL"
-        if not system or (not old and self.sql.execute(taken, (database, system)).fetchone()):
+        if not system or (not old and self.by_system_number(database, system)):
             system = self.next_system_number(database)
         elif not old:  # a record that comes back with its number takes its old place
             old = next(self._rows("database = ? AND system = ?", (database, system)), None)
