@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import Annotated
 
 from yaml import Node
 
@@ -21,6 +22,7 @@ from z3950d.server.target import DatabaseSettings, Target
 from z3950d.settings import Name, SettingsError
 
 DEFAULT_ENDPOINT = Name("tcp:2100:interface=127.0.0.1")
+WORKERS = range(1, 257)
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,8 @@ class Config:
     databases: Mapping[Name, DatabaseSettings] = field(default_factory=dict)
     profiles: Mapping[str, Node] = field(default_factory=dict)
     plugins: Path | None = None
+    #: How many processes serve the connections.
+    workers: Annotated[int, WORKERS] = 1
     limits: ServerLimits = ServerLimits()
     access_points: Node | None = None
     holdings: Node | None = None
@@ -59,7 +63,12 @@ class Config:
 
     @classmethod
     def load(
-        cls, file: str | None, data: str | None = None, profile: str | None = None, listen: str | None = None
+        cls,
+        file: str | None,
+        data: str | None = None,
+        profile: str | None = None,
+        listen: str | None = None,
+        workers: int | None = None,
     ) -> "Config":
         """Read a file, if there is one, and let flags override it."""
         config = settings.build(cls, settings.read(Path(file).absolute())) if file else cls()
@@ -68,7 +77,12 @@ class Config:
             listeners = (dataclasses.replace(listeners[0], listen=Name(listen)),)
         if profile:
             listeners = tuple(dataclasses.replace(each, profile=Name(profile)) for each in listeners)
-        return dataclasses.replace(config, data=Path(data).absolute() if data else config.data, listeners=listeners)
+        return dataclasses.replace(
+            config,
+            data=Path(data).absolute() if data else config.data,
+            listeners=listeners,
+            workers=workers or config.workers,
+        )
 
     @cached_property
     def registry(self) -> Registry:

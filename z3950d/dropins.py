@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from types import ModuleType
 
+from z3950d import snapshot
 from z3950d.interfaces import IProfile, IRecordSyntax
 from z3950d.plugin import Profile
 from z3950d.records.syntaxes import add_syntax
@@ -15,7 +16,7 @@ from z3950d.settings import SettingsError
 def load(folder: Path) -> list[IProfile]:
     """The profiles of each NAME.yaml and of each Python file, whose record syntaxes become known too."""
     try:
-        paths = sorted(path for path in folder.iterdir() if not path.name.startswith("."))
+        paths = [path for path in snapshot.list_folder(folder) if not path.name.startswith(".")]
     except OSError as error:
         raise SettingsError(f"{folder}: {error.strerror}") from None
     coded = [profile for path in paths if path.suffix == ".py" for profile in _run(path)]
@@ -29,7 +30,7 @@ def _run(path: Path) -> Iterator[IProfile]:
     sys.modules[module.__name__] = module
     module.__file__ = str(path)
     try:  # not imported, so that a reload runs it again and no bytecode is left beside it
-        exec(compile(path.read_bytes(), path, "exec"), vars(module))
+        exec(compile(snapshot.read_bytes(path), path, "exec"), vars(module))
     except Exception as error:
         lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)]
         line = lines[-1] if lines else getattr(error, "lineno", 1)

@@ -18,6 +18,8 @@ from typing import Annotated, Any, Literal, TypeVar, Union, cast, get_args, get_
 import yaml
 from yaml import MappingNode, Node, ScalarNode, SequenceNode
 
+from z3950d import snapshot
+
 T = TypeVar("T")
 
 Positive = Annotated[int, range(1, 2**31)]
@@ -72,7 +74,7 @@ def text_encoding(head: bytes) -> str:
 
 def read(path: Path) -> Node:
     try:
-        data = path.read_bytes()
+        data = snapshot.read_bytes(path)
     except OSError as error:
         raise SettingsError(f"{path}: {error.strerror}") from None
     try:

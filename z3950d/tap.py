@@ -1,13 +1,12 @@
 """`twistd z3950`."""
 
-from functools import partial
 from pathlib import Path
 
 from twisted.application import service
 from twisted.python import usage
 
 from z3950d.catalog.database import CatalogError
-from z3950d.config import Config
+from z3950d.config import WORKERS
 from z3950d.service import Z3950Service
 from z3950d.settings import SettingsError
 
@@ -20,11 +19,14 @@ class Options(usage.Options):
         ["data", "d", None, "The data folder that `z3950d load` filled."],
         ["profile", "p", None, "The profile, by name or as a YAML file. The default is bath."],
         ["listen", "l", None, "A Twisted endpoint. The default is tcp:2100:interface=127.0.0.1."],
+        ["workers", "w", None, "How many processes serve the connections. The default is 1.", int],
     ]
 
     def postOptions(self) -> None:
         if not (self["config"] or self["data"]):
             raise usage.UsageError("give --data or --config")
+        if self["workers"] is not None and self["workers"] not in WORKERS:
+            raise usage.UsageError(f"--workers must be from {WORKERS[0]} to {WORKERS[-1]}")
 
 
 def makeService(options: Options) -> service.IService:
@@ -35,6 +37,6 @@ def makeService(options: Options) -> service.IService:
     file, data = (path and str(Path(path).absolute()) for path in (file, data))
     profile = str(Path(profile).absolute()) if profile and Path(profile).suffix in (".yaml", ".yml") else profile
     try:
-        return Z3950Service(partial(Config.load, file, data, profile, options["listen"]), reactor)
+        return Z3950Service([file, data, profile, options["listen"], options["workers"]], reactor)
     except (CatalogError, SettingsError) as error:
         raise SystemExit(f"z3950d: {error}") from None

@@ -46,7 +46,7 @@ def _clause(match: Match) -> str:
     right = "?" * (match.truncation in (Truncation.RIGHT, Truncation.BOTH))
     terms = match.text.split() if match.structure is Structure.ALL_WORDS else [match.text]
     written = " AND ".join(f'"{left}{term}{right}"' for term in terms)
-    return f"{match.index or ','.join(match.access_points)}{match.relation}({written})"
+    return f"{match.code or ','.join(match.access_points)}{match.relation}({written})"
 
 
 profile = Aleph("aleph", Path(__file__).with_name("profile.yaml"))

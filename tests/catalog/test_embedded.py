@@ -7,9 +7,9 @@ from zope.interface.verify import verifyObject
 from tests.support import AUTHORITY, BOOKS, HOLDINGS, TestCase, config_from, load, numbers, record, search
 from z3950d.budget import UNLIMITED
 from z3950d.catalog.database import CatalogError
+from z3950d.catalog.editing import Outcome
 from z3950d.catalog.embedded import indexer, state
 from z3950d.catalog.embedded.catalog import EmbeddedCatalog
-from z3950d.catalog.embedded.store import Outcome
 from z3950d.catalog.embedded.writer import Busy
 from z3950d.interfaces import ICatalog, IResultSet
 from z3950d.records.readers.incoming import Incoming

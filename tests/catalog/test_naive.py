@@ -195,5 +195,5 @@ class NaiveTests(TestCase):
         self.assertEqual(headings - set(listed), set())
         for entry in entries:
             query = Match(("title",), entry.term, Structure.PHRASE, complete=Unit.FIELD)
-            self.assertEqual(entry.count, sum(matches(query, book) for book in self.books), entry)
-            self.assertGreater(entry.count, 0)
+            self.assertEqual(entry.occurrences, sum(matches(query, book) for book in self.books), entry)
+            self.assertGreater(entry.occurrences, 0)

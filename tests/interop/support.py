@@ -26,6 +26,8 @@ def eventually(condition, seconds=60):
 
 
 class InteropCase(TestCase):
+    flags = ()
+
     def program(self, name, *arguments, stdin=b""):
         """Standard output and standard error together, as bytes."""
         if not shutil.which(name):
@@ -46,7 +48,7 @@ class InteropCase(TestCase):
         self.log = self.folder() / "log"
         with self.log.open("w") as log:
             self.server = server = subprocess.Popen(
-                [*launcher, *TWISTD, *twistd, "z3950", *map(str, arguments)],
+                [*launcher, *TWISTD, *twistd, "z3950", *self.flags, *map(str, arguments)],
                 stdout=log,
                 stderr=log,
                 env=os.environ | (environment or {}),
@@ -72,6 +74,10 @@ class InteropCase(TestCase):
         return self.program("zoomsh", *options, f"connect 127.0.0.1:{self.port}/{database}", *rest, "quit").decode(
             errors="replace"
         )
+
+    def assertLogs(self, pattern):
+        """A request is logged after its response."""
+        eventually(lambda: re.search(f"(?s){pattern}", self.log.read_text()), 10)
 
     def assertShows(self, output, *patterns):
         for pattern in patterns:

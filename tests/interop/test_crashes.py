@@ -37,7 +37,7 @@ class CrashTests(InteropCase):
             titles = {row.number: stored.unpack(row.data).get("245").first("a") for row in catalog.export("books")}
             self.assertEqual(numbers(search(catalog, '@attr 1=4 @attr 2=103 ""')), " ".join(titles))
             _, listed = catalog.scan(["books"], Browse(("title",), "", Unit.FIELD, 0, 1000), UNLIMITED)
-            self.assertEqual({entry.term: entry.count for entry in listed}, Counter(titles.values()))
+            self.assertEqual({entry.term: entry.occurrences for entry in listed}, Counter(titles.values()))
         return titles
 
     def test_sigkill_during_updates_loses_nothing_acknowledged(self):

@@ -132,7 +132,7 @@ class EndpointTests(OperationsCase):
             self.skipTest("this machine has no IPv6 loopback")
         self.start(r"listeners: [{listen: 'tcp6:0:interface=\:\:1', allow: ['::1']}]")
         self.assertShows(self.yaz("find austen", address="tcp:[::1]"), "hits: 2")
-        self.assertShows(self.log.read_text(), r"\[::1\]:\d+ search")
+        self.assertLogs(r"\[::1\]:\d+ search")
 
     def test_the_proxy_protocol_names_the_peer(self):
         self.start(f"listeners: [{{listen: 'haproxy:{LOOPBACK}', allow: [192.0.2.0/24]}}]")
@@ -143,7 +143,8 @@ class EndpointTests(OperationsCase):
         for host in (b"198.51.100.1", b"nonsense"):
             self.assertEqual(Peer(self, self.port, version_1 % host).first["closeReason"], 5)
         self.assertIsNone(Peer(self, self.port).first)
-        self.assertShows(self.log.read_text(), "192.0.2.7:4000 search.*192.0.2.8:4000 search")
+        self.assertLogs("192.0.2.7:4000 search")
+        self.assertLogs("192.0.2.8:4000 search")
         self.assertNotIn("Traceback", self.log.read_text())
 
     def test_socket_activation_survives_a_reload(self):
@@ -165,12 +166,14 @@ class LogTests(OperationsCase):
     def test_json(self):
         self.start(f"listeners: [{{listen: '{LOOPBACK}'}}]", twistd=["--logger", "z3950d.logs.json"])
         Peer(self, self.port).search('"jane\nausten"')
+        self.assertLogs("hits")
         last = [json.loads(line) for line in self.log.read_text().splitlines()][-1]
         self.assertEqual((last["service"], last["database"], last["hits"]), ("search", "books", 2))
 
     def test_text_for_the_journal(self):
         self.start(f"listeners: [{{listen: '{LOOPBACK}'}}]", twistd=["--logger", "z3950d.logs.text"])
         Peer(self, self.port).search("austen")
+        self.assertLogs("hits")
         self.assertRegex(self.log.read_text().splitlines()[-1], r"^127\.0\.0\.1:\d+ search database=books .*hits=2")
 
 

@@ -88,7 +88,7 @@ class YazTests(InteropCase):
     def test_zoom_with_piggyback_logins_and_element_sets(self):
         for login in (["set user ann/pw"], ["set user ann", "set password pw", "set group g"]):
             self.assertShows(self.zoom(*login, "set count 20", "search austen", "show 0 2"), "Pride.*Emma")
-        self.assertRegex(self.log.read_text(), r"search .*hits=2 records=2")
+        self.assertLogs(r"search [^\n]*hits=2 records=2")
         for name in ("F", "B", "FA", "FI", "T"):
             self.assertShows(
                 self.zoom(f"set elementSetName {name}", "set count 1", "search emma", "show 0 1"), "245 10"

@@ -11,7 +11,7 @@ from z3950d.server.pacing import Pacer
 from z3950d.server.protocol import CloseReason
 from z3950d.wire.codec import pdu
 
-SLOW = "@attr 1=4 @attr 5=2 irie"
+SLOW = "@attr 1=4 @attr 5=3 irie"
 
 
 def closing(client):

@@ -18,11 +18,13 @@ _MONTHS = [
     "december",
 ]
 _NORMALISED = re.compile(r"([0-9]{4})(?:[-/.]?([0-9]{2})(?:[-/.]?([0-9]{2})(?:[T ]?([0-9:]{2,8})(?:\.[0-9]*)?Z?)?)?)?")
+_DIGITS = re.compile(r"[0-9]+")
+_YEAR = re.compile(r"(?<![0-9])(?!0000)[0-2][0-9]{3}(?![0-9])")
 
 
 def year_in(text: str) -> str:
     """The first year in a record's text. Placeholders such as `19uu` and `9999` are none."""
-    match = re.search(r"(?<![0-9])(?!0000)[0-2][0-9]{3}(?![0-9])", text)
+    match = _YEAR.search(text)
     return match[0] if match else ""
 
 
@@ -32,7 +34,7 @@ def _with_century(short: str) -> str:
 
 
 def moment_in(text: str) -> str:
-    digits = re.sub(r"[^0-9]", "", text)[:14]
+    digits = "".join(_DIGITS.findall(text))[:14]
     if len(digits) == 6:
         digits = _with_century(digits)
     return digits.ljust(14, "0") if len(digits) >= 8 and digits.strip("0") else ""

@@ -1,10 +1,11 @@
-"""Inserting, replacing and deleting single records: what is asked, and what comes of it."""
+"""Inserting, replacing and deleting records: what is asked, and what comes of it."""
 
 from dataclasses import dataclass
-from enum import StrEnum
+from enum import Enum, StrEnum, auto
 
-from z3950d.records.model import Record
+from z3950d.records.model import Flavour, Record
 from z3950d.records.presentation import Hit
+from z3950d.records.readers.incoming import Incoming
 
 
 class Action(StrEnum):
@@ -13,6 +14,25 @@ class Action(StrEnum):
     DELETE = "delete"
     #: Replace the record if there is one, and otherwise insert it.
     UPDATE = "update"
+
+
+class Outcome(Enum):
+    """Of loading a record."""
+
+    ADDED = auto()
+    REPLACED = auto()
+    UNCHANGED = auto()
+    DELETED = auto()
+    #: It asked for the deletion of a record that is not there.
+    ABSENT = auto()
+
+    @classmethod
+    def of(cls, record: Incoming, old: tuple[bytes | None, Flavour] | None) -> "Outcome":
+        if record.deletes:
+            return cls.DELETED if old else cls.ABSENT
+        if old is None:
+            return cls.ADDED
+        return cls.UNCHANGED if old == (record.data, record.flavour) else cls.REPLACED
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,11 @@ from z3950d.catalog.text import fold, words
 from z3950d.query.tree import MASKS
 
 _MASKS = "".join(MASKS)
+_NOT_ALPHANUMERIC = bytes(code for code in range(128) if not chr(code).isalnum())
 
 
 def compact(text: str) -> str:
-    return "".join(words(text))
+    return text.encode().translate(None, _NOT_ALPHANUMERIC).decode().lower() if text.isascii() else "".join(words(text))
 
 
 def exact(text: str) -> str:
@@ -57,23 +58,26 @@ def _lccn(text: str) -> str:
 
 
 _AGENCY = re.compile(r"\s*(?:\((.*?)\))?(.*)", re.DOTALL)
+_PADDED = re.compile(r"(oc[mnl]7?|on)?0*([0-9]+)")
 
 
 def _system_number_forms(text: str) -> list[str]:
     """`(OCoLC)ocm00012345` with and without its agency, and with and without OCLC's padding."""
-    agency, number = (compact(part or "") for part in _AGENCY.findall(text)[0])
-    padded = re.fullmatch(r"(oc[mnl]7?|on)?0*([0-9]+)", number)
+    agency, number = map(compact, _AGENCY.findall(text)[0])
+    padded = _PADDED.fullmatch(number)
     bare = padded[2] if padded and (padded[1] or agency == "ocolc") else number
     return list(dict.fromkeys(filter(None, [agency + bare, bare, agency + number, number])))
 
 
 _CLASS_PIECE = re.compile(rf"[0-9{_MASKS}]+(?:\.[0-9{_MASKS}]+)*|[^\W0-9_]+")
+_PRIME_MARK = re.compile(r"(?<=[0-9.])[/'](?=[0-9.])")
+_LETTERS_AND_NUMBER = re.compile(r"([a-z]+)([0-9]+)")
 
 
 def _class_number(text: str) -> str:
     """`QA 76.9 .D3` is `qa76.9d3`. A space stays only where it parts two numbers or two words."""
     key = ""
-    for piece in _CLASS_PIECE.findall(re.sub(r"(?<=[0-9.])[/'](?=[0-9.])", "", fold(text))):
+    for piece in _CLASS_PIECE.findall(_PRIME_MARK.sub("", fold(text))):
         alike = key and key[-1].isalpha() == piece[0].isalpha()
         key += " " + piece if alike else piece
     return key
@@ -81,13 +85,17 @@ def _class_number(text: str) -> str:
 
 def _shelf_order(key: str) -> str:
     """QA9 stands before QA76: the number after the letters is whole. All others are decimal."""
-    return re.sub(r"^([a-z]+)([0-9]+)", lambda match: f"{match[1]} {match[2]:0>6}", key)
+    match = _LETTERS_AND_NUMBER.match(key)
+    return f"{match[1]} {match[2]:0>6}{key[match.end() :]}" if match else key
 
 
 def _languages(text: str) -> list[str]:
     """Older records run codes together, as in `engfre`."""
     code = compact(text)
     return re.findall("...", code) if len(code) % 3 == 0 else [code]
+
+
+_NUMBER = re.compile(r"0*([0-9]+)")
 
 
 def _number_order(key: str) -> str:
@@ -130,7 +138,7 @@ KEY_KINDS = {
     "class-number": KeyKind(_one(_class_number), _class_number, _class_number, _shelf_order, joins_subfields=True),
     "language": KeyKind(_languages, compact, several=True),
     "number": KeyKind(
-        lambda text: [_whole_number(n) for n in re.findall(r"[0-9]+", text)],
+        _NUMBER.findall,
         _whole_number,
         order=_number_order,
         several=True,

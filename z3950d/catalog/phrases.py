@@ -12,6 +12,8 @@ from z3950d.query.tree import ANY_RUN, MASKS, Match, Structure, Truncation, Unit
 #: The positions of an occurrence's first and last words.
 Span = tuple[int, int]
 
+_PLAIN_FORMS = {Truncation.NONE: Form.LITERAL, Truncation.RIGHT: Form.PREFIX}
+
 
 class Located:
     """A value's words, with the subfield that each is in."""
@@ -108,6 +110,18 @@ def _anchored(patterns: list[Pattern], match: Match, open_left: bool = False, op
 
 def is_one_phrase(match: Match) -> bool:
     return match.structure in (Structure.PHRASE, Structure.WRITTEN_DATE) or bool(match.first_in or match.complete)
+
+
+def plain_phrase(match: Match) -> tuple[tuple[int, Pattern], ...] | None:
+    """A short way for the commonest terms: an ASCII word, perhaps right-truncated, or a phrase of such words."""
+    text, truncation = match.text, match.truncation
+    if match.first_in or match.complete or not text.isascii():
+        return None
+    if text.isalnum() and match.structure is not Structure.NAME and (form := _PLAIN_FORMS.get(truncation)):
+        return ((0, Pattern(form, text.lower())),)
+    if match.structure is Structure.PHRASE and truncation is Truncation.NONE and text.replace(" ", "").isalnum():
+        return tuple([(at, Pattern(Form.LITERAL, word)) for at, word in enumerate(text.lower().split())])
+    return None
 
 
 def phrases_of(text: str, match: Match, whole: bool) -> list[Phrase]:

@@ -1,17 +1,17 @@
 """Turns the query tree into steps. All that a query means is settled here, for every back end."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
+from collections.abc import Callable, Mapping
 
 from z3950d.catalog import dates
 from z3950d.catalog.keys import KEY_KINDS, KeyKind, compact
 from z3950d.catalog.patterns import Form, Pattern, numbers, regular_expressions
-from z3950d.catalog.phrases import Located, Phrase, is_one_phrase, phrases_of
+from z3950d.catalog.phrases import Located, Phrase, is_one_phrase, phrases_of, plain_phrase
 from z3950d.catalog.proximity import near
 from z3950d.catalog.rules import Rules
 from z3950d.catalog.steps import NOTHING, All, Checked, Key, Range, Step, Words, all_of, some_of
 from z3950d.catalog.values import Value
+from z3950d.memo import Memo
 from z3950d.query.tree import (
     ANY_RUN,
     MASKS,
@@ -41,9 +41,10 @@ class Planner:
     def __init__(self, rules: Rules, reach: Mapping[str, tuple[str, ...]]) -> None:
         self._rules = rules
         self._reach = reach
+        #: For some access points, those that a search of them looks into: those of words, and those of keys.
+        self.members = Memo(self._members)
 
-    def members(self, access_points: Iterable[str]) -> tuple[list[str], list[str]]:
-        """The access points that a search looks into: those of words, and those of keys."""
+    def _members(self, access_points: tuple[str, ...]) -> tuple[list[str], list[str]]:
         names = dict.fromkeys(member for name in access_points for member in self._reach.get(name, ()))
         return [n for n in names if not self._rules[n].key], [n for n in names if self._rules[n].key]
 
@@ -64,13 +65,16 @@ class Planner:
                 return query
 
     def _match(self, match: Match) -> Step:
-        of_words, of_keys = self.members(match.access_points)
+        of_words, of_keys = self.members[match.access_points]
         if not of_words and not of_keys:
             return NOTHING
         if match.relation is not Relation.EQUAL:
             if of_words:
                 return some_of(_compared_word(name, match) for name in of_words)
             return some_of(self._compared(name, match) for name in of_keys)
+        if of_words and (plain := plain_phrase(match)):
+            as_keys = self._keys(of_keys, match.text, match, must_fit=False) if of_keys and len(plain) == 1 else []
+            return some_of([Words(name, plain) for name in of_words] + as_keys)
         combine = some_of if match.structure is Structure.ANY_WORD else all_of
         if not of_words:
             # An identifier may hold spaces, so only a list of alternatives is taken apart.
@@ -158,7 +162,7 @@ class Planner:
             return phrases[0]
 
         test = near(query, phrase_for)
-        reached = [self.members(leaf.access_points) for leaf in leaves(query) if isinstance(leaf, Match)]
+        reached = [self.members[leaf.access_points] for leaf in leaves(query) if isinstance(leaf, Match)]
         if not all(of_words or of_keys for of_words, of_keys in reached):
             return NOTHING
         if not all(of_words for of_words, _ in reached):
@@ -188,7 +192,7 @@ def _compared_word(point: str, match: Match) -> Step:
 def _as_phrases(query: Query) -> Query:
     if isinstance(query, Or):
         return Or(tuple(map(_as_phrases, query.operands)))
-    return replace(query, structure=Structure.PHRASE) if isinstance(query, Match) else query
+    return query._replace(structure=Structure.PHRASE) if isinstance(query, Match) else query
 
 
 def shown(text: str) -> str:

@@ -31,6 +31,8 @@ class AccessPoint:
     #: Whether a phrase stays within a subfield, as in Zebra. Each is then a heading of its own or, among plain
     #: words, one position further from the last.
     by_subfield: bool = False
+    #: Whether the index keeps what each record files by, so that a sort need not read the records.
+    presorted: bool = False
     marc21: Selectors | None = None
     marc21_authority: Selectors | None = None
     marc21_holdings: Selectors | None = None

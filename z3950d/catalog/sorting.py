@@ -2,11 +2,11 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from z3950d.catalog.rules import AccessPoint, Rules
 from z3950d.catalog.text import words
-from z3950d.catalog.values import Value
+from z3950d.catalog.values import Value, key_texts
 from z3950d.query.tree import SortKey
 from z3950d.refusal import Condition, Refusal
 
@@ -19,7 +19,7 @@ def _with_case(text: str) -> str:
 def _filing_form(point: AccessPoint, values: list[Value], case_sensitive: bool) -> tuple[int, str] | None:
     for value in sorted(values, key=lambda value: value.rank):
         if point.key:
-            for keys in filter(None, map(point.key.of_value, value.key_texts(point.key))):
+            for keys in filter(None, map(point.key.of_value, key_texts(value.parts, point.key))):
                 return value.rank, point.key.order(keys[0]) if point.key.order else keys[0]
         elif found := words(value.text):
             skipped = value.article_words(len(found))
@@ -29,26 +29,46 @@ def _filing_form(point: AccessPoint, values: list[Value], case_sensitive: bool) 
     return None
 
 
-def sort_value(values: dict[str, list[Value]], members: Sequence[str], rules: Rules, key: SortKey) -> str | None:
+def filing_value(values: dict[str, list[Value]], members: Sequence[str], rules: Rules, key: SortKey) -> str | None:
     """What a record files by: the value of the earliest selector, in any of the access points."""
     forms = [form for name in members if (form := _filing_form(rules[name], values.get(name, []), key.case_sensitive))]
-    if forms:
-        return min(forms, key=lambda form: form[0])[1]
+    return min(forms, key=lambda form: form[0])[1] if forms else None
+
+
+def is_presorted(members: Sequence[str], rules: Rules, key: SortKey) -> bool:
+    return all(rules[name].presorted and (rules[name].key or not key.case_sensitive) for name in members)
+
+
+def packed(rank: int, form: str) -> str:
+    """A filing form as an index keeps it."""
+    return chr(ord("0") + rank) + form
+
+
+def best_of(packed_forms: Sequence[Mapping[int, str]]) -> dict[int, str]:
+    """As `filing_value`, by id, from what the index keeps for each access point."""
+    best = dict(packed_forms[0]) if packed_forms else {}
+    for forms in packed_forms[1:]:
+        best |= {id_: form for id_, form in forms.items() if id_ not in best or form[0] < best[id_][0]}
+    return {id_: form[1:] for id_, form in best.items()}
+
+
+def stand_in(members: Sequence[str], rules: Rules, key: SortKey) -> str | None:
+    """What a record without a value files by."""
     if key.missing_aborts:
         raise Refusal(Condition.SORT_VALUE_MISSING, f"a record has no value for {key.label}")
     if key.missing is None or not members:
         return key.missing
     if kind := rules[members[0]].key:
-        stand_in = kind.of_fragment(key.missing)
-        return kind.order(stand_in) if kind.order else stand_in
+        form = kind.of_fragment(key.missing)
+        return kind.order(form) if kind.order else form
     return _with_case(key.missing) if key.case_sensitive else " ".join(words(key.missing))
 
 
-def ordered(rows: Sequence[Sequence[str | None]], keys: Sequence[SortKey]) -> list[int]:
-    """The positions of the rows in sorted order. Each row holds a record's value for every key."""
-    order = list(range(len(rows)))
-    for column, key in reversed(list(enumerate(keys))):
-        present = [at for at in order if rows[at][column] is not None]
-        present.sort(key=[row[column] or "" for row in rows].__getitem__, reverse=key.descending)
-        order = present + [at for at in order if rows[at][column] is None]
+def ordered(columns: Sequence[Sequence[str | None]], keys: Sequence[SortKey]) -> list[int]:
+    """The positions of the records in sorted order. For each key, a column holds every record's value."""
+    order = list(range(len(columns[0])))
+    for column, key in zip(reversed(columns), reversed(keys), strict=True):
+        present = [at for at in order if column[at] is not None]
+        present.sort(key=column.__getitem__, reverse=key.descending)  # type: ignore[arg-type]
+        order = present + [at for at in order if column[at] is None] if len(present) < len(order) else present
     return order

@@ -69,5 +69,7 @@ def all_of(steps: Iterable[Step]) -> Step:
 
 
 def some_of(steps: Iterable[Step]) -> Step:
-    found = tuple(inner for step in steps for inner in (step.steps if isinstance(step, Some) else [step]))
-    return found[0] if len(found) == 1 else Some(found)
+    found: list[Step] = []
+    for step in steps:
+        found += step.steps if isinstance(step, Some) else (step,)
+    return found[0] if len(found) == 1 else Some(tuple(found))

@@ -8,7 +8,7 @@ import regex
 from z3950d.query.tree import ANY_RUN, MASKS
 
 #: Raise this with any change to what is indexed for a record. Indexes are then rebuilt.
-ANALYSIS_VERSION = 1
+ANALYSIS_VERSION = 2
 
 _ASCII_WORDS = bytes(ord(c.lower()) if c.isalnum() or c == "'" else 0x20 for c in map(chr, range(128))).ljust(256)
 
@@ -91,8 +91,12 @@ def words(text: str) -> list[str]:
             text = _RUN_BESIDE_UNSPACED.sub("", text)
         text = unicodedata.normalize("NFKC", text).translate(_WORD_TEXT)
     if "'" in text:
-        text = _PARTING_APOSTROPHE.sub(r"\1 ", text).replace("'", "")
+        text = _PARTING_APOSTROPHE.sub(lambda match: f"{match[1] or ''} ", text).replace("'", "")
     return text.split()
+
+
+def spaced_words(text: str) -> str:
+    return " ".join(words(text))
 
 
 def is_unspaced(word: str) -> bool:

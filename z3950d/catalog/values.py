@@ -18,9 +18,14 @@ _NON_FILING_INDICATOR = {
     Flavour.MARC21_AUTHORITY: dict.fromkeys(["130", "430", "530", "730"], 1),
     Flavour.MARC21_COMMUNITY: {"245": 1, "440": 1, "630": 0, "730": 0, "740": 0},
 }
+_WITH_ARTICLES = {tag for tags in _NON_FILING_INDICATOR.values() for tag in tags}
 # The control characters of ISO 6630 and MARC 21, and the marks of ALEPH, MAB and SBN.
 _MARKED_ARTICLE = re.compile(r"[\x88\x98].*?[\x89\x9c]|<<.*?>>|¬.*?¬|[^*]{1,12}[ '’]\*(?=\w)")
 _MARKS = re.compile(r"[\x88\x89\x98\x9c¬]|<<|>>|(?<!\w)\*(?=\w)")
+
+
+def _may_have_marks(text: str) -> bool:
+    return not text.isascii() or "<<" in text or "*" in text
 
 
 #: An access point, and one of its selectors with its rank.
@@ -47,9 +52,9 @@ class Value(NamedTuple):
     def article(self) -> str:
         """The leading text that does not file. Nothing, if it would end inside a word."""
         code, text = self.parts[0][0], self.parts[0][1:]
-        place = _NON_FILING_INDICATOR.get(self.flavour, {}).get(self.field.tag)
-        if marked := _MARKED_ARTICLE.match(text):
+        if _may_have_marks(text) and (marked := _MARKED_ARTICLE.match(text)):
             return marked[0]
+        place = _NON_FILING_INDICATOR.get(self.flavour, {}).get(self.field.tag)
         if place is None or code != "a" or (count := self.field.indicators[place]) not in "123456789":
             return ""
         # MARC 21 counts a diacritic as a character of its own. Cataloguers often do not.
@@ -61,25 +66,28 @@ class Value(NamedTuple):
 
     def article_words(self, word_count: int) -> int:
         """How many of the value's words do not file. Never all of them."""
+        if self.field.tag not in _WITH_ARTICLES and not _may_have_marks(self.parts[0]):
+            return 0
         count = len(words(article)) if (article := self.article) else 0
         return count if count < word_count else 0
 
     def display(self, subdivisions: str = "") -> str:
-        text = "".join((" -- " if part[0] in subdivisions else " ") + part[1:].strip() for part in self.parts)
-        if not text.isascii() or "<<" in text or "*" in text:
+        text = "".join([(" -- " if part[0] in subdivisions else " ") + part[1:].strip() for part in self.parts])
+        if _may_have_marks(text):
             text = _MARKS.sub("", text)
         return text.removeprefix(" -- ").strip().rstrip(" /:;,=")
 
-    def key_texts(self, kind: KeyKind) -> list[str]:
-        if not kind.joins_subfields:
-            return [part[1:] for part in self.parts]
-        texts: list[str] = []
-        for part in self.parts:  # a repeat of the first code starts another number
-            if part[0] == self.parts[0][0]:
-                texts.append(part[1:])
-            else:
-                texts[-1] += " " + part[1:]
-        return texts
+
+def key_texts(parts: list[str], kind: KeyKind) -> list[str]:
+    if not kind.joins_subfields:
+        return [part[1:] for part in parts]
+    texts: list[str] = []
+    for part in parts:  # a repeat of the first code starts another number
+        if part[0] == parts[0][0]:
+            texts.append(part[1:])
+        else:
+            texts[-1] += " " + part[1:]
+    return texts
 
 
 def values_in(point: AccessPoint, rank: int, flavour: Flavour, field: Field, parts: list[str]) -> list[Value]:

@@ -4,11 +4,12 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
+from z3950d.memo import Memo
 from z3950d.query import bib1
 from z3950d.query.rpn import Attribute, Type
-from z3950d.query.tree import ANY_RUN, AT_MOST_ONE, ONE, Structure, Unit
+from z3950d.query.tree import ANY_RUN, AT_MOST_ONE, ONE, Match, Structure, Unit
 from z3950d.refusal import Condition, Refusal
 from z3950d.settings import Name
 from z3950d.wire import oids
@@ -123,6 +124,15 @@ class ProximitySettings:
     terms_only: bool = False
 
 
+class Reading(NamedTuple):
+    """What a term's attributes mean, whatever its text."""
+
+    use: Use
+    truncation: int
+    #: A record is found by any of these, once they are given the text. One that has a text keeps it.
+    matches: tuple[Match, ...]
+
+
 def _plain(name: str) -> str:
     return re.sub(r"[\s_-]", "", name.lower())
 
@@ -181,6 +191,13 @@ class AttributeTable:
 
     def sent(self, attributes: tuple[Attribute, ...], attribute_set: str) -> dict[int, int | str]:
         """A term's attributes by type."""
+        return dict(self._sent[attributes, attribute_set])
+
+    @cached_property
+    def _sent(self) -> Memo[tuple[tuple[Attribute, ...], str], dict[int, int | str]]:
+        return Memo(lambda key: self._by_type(*key))
+
+    def _by_type(self, attributes: tuple[Attribute, ...], attribute_set: str) -> dict[int, int | str]:
         values: dict[int, int | str] = {}
         if attribute_set != oids.BIB1 and not attributes:
             raise Refusal(Condition.ATTRIBUTE_SET, attribute_set)
@@ -228,6 +245,36 @@ class AttributeTable:
         if use is None:
             raise Refusal(Condition.USE, value)
         return use, str(value)
+
+    @cached_property
+    def readings(self) -> Memo[tuple[tuple[int, int | str], ...], Reading]:
+        """By the pairs of type and value that were sent. Raises Refusal."""
+        return Memo(lambda pairs: self._reading(dict(pairs)))
+
+    def _reading(self, sent: Values) -> Reading:
+        use, label, values = self.resolve(sent)
+        relation, structure = values[Type.RELATION], values[Type.STRUCTURE]
+        of_headings = any(each.within(values) for each in self.headings_when)
+        points = use.registers.get(structure) or (use.headings if of_headings else ()) or use.search
+        match = Match(
+            access_points=self.expand(points),
+            text=ANY_RUN if relation == bib1.ALWAYS_MATCHES else "",
+            structure=self.structures.get(structure) or bib1.STRUCTURES[structure],
+            relation=bib1.RELATIONS[relation],
+            truncation=bib1.TRUNCATIONS[values[Type.TRUNCATION]],
+            first_in=bib1.POSITIONS[values[Type.POSITION]],
+            complete=bib1.COMPLETENESS[values[Type.COMPLETENESS]],
+            ranked=relation == bib1.RELEVANCE or structure in self.ranked,
+            truncates_each=self.truncate_each_word,
+            must_reach=use.without_fields == "refusal",
+            label=label,
+        )
+        if not any(name in self.indexes for name in points):
+            return Reading(use, values[Type.TRUNCATION], (match,))
+        # Each of the profile's own indexes answers the whole term by itself.
+        alone = match.must_reach and len(points) == 1
+        matches = (match._replace(access_points=self.expand([name]), code=name, must_reach=alone) for name in points)
+        return Reading(use, values[Type.TRUNCATION], tuple(matches))
 
     def resolve(self, sent: Values) -> tuple[Use, str, dict[int, int]]:
         """The Use and its label, and a value of every other type, checked and with defaults filled in."""

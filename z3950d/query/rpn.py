@@ -1,6 +1,6 @@
 """Type-1 queries as values. PQF, CCL and CQL are parsed into these too, so one profile rules them all."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Literal, NamedTuple
@@ -87,13 +87,14 @@ def as_text(text: str) -> str:
     return text if text.isascii() else text.translate(_WITHOUT_MASKS)
 
 
-def walk(root: Node) -> Iterator[Node]:
+def walk(root: Node) -> list[Node]:
     """Every node, in prefix order."""
-    waiting = [root]
+    nodes, waiting = [], [root]
     while waiting:
-        yield (node := waiting.pop())
+        nodes.append(node := waiting.pop())
         if isinstance(node, Operation):
             waiting += node.right, node.left
+    return nodes
 
 
 Decode = Callable[[bytes], str]

@@ -1,14 +1,13 @@
 """Reads a Type-1 query as a profile declares, into the neutral query tree."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 from z3950d.catalog.database import Database
 from z3950d.declaration import Dialect
 from z3950d.interfaces import IResultSet
 from z3950d.query import bib1, ccl, cql
-from z3950d.query.rpn import Node, Operation, Prox, Rpn, SetName, Term, Type, walk
-from z3950d.query.tree import ANY_RUN, And, AndNot, InSet, Match, Or, Proximity, Query, Truncation, Unit, leaves
+from z3950d.query.rpn import Node, Operation, Prox, Rpn, SetName, Term, walk
+from z3950d.query.tree import And, AndNot, InSet, Or, Proximity, Query, Truncation, Unit
 from z3950d.refusal import Condition, Refusal
 
 _CONNECTIVES: dict[str, type[And | Or | AndNot]] = {"and": And, "or": Or, "and-not": AndNot}
@@ -34,19 +33,23 @@ def translate(
     query: Rpn, dialect: Dialect, find_set: Callable[[str], IResultSet], databases: Sequence[Database] = ()
 ) -> Query:
     limits = dialect.declared.limits
-    operands = [node for node in walk(query.root) if not isinstance(node, Operation)]
-    if len(operands) > limits.operands:
+    operands = words = longest = 0
+    for node in walk(query.root):
+        operands += not isinstance(node, Operation)
+        if isinstance(node, Term):
+            words += len(node.text.split())
+            longest = max(longest, len(node.text))
+    if operands > limits.operands:
         raise Refusal(Condition.TOO_MANY_OPERATORS, limits.operands - 1)
-    if len(operands) > limits.nesting and _depth(query.root) > limits.nesting:
+    if operands > limits.nesting and _depth(query.root) > limits.nesting:
         raise Refusal(Condition.TOO_MANY_OPERATORS, f"nested deeper than {limits.nesting}")
-    terms = [operand.text for operand in operands if isinstance(operand, Term)]
-    if any(len(text) > limits.term_length for text in terms):
+    if longest > limits.term_length:
         raise Refusal(Condition.TERM_TOO_LONG, limits.term_length)
-    if sum(len(text.split()) for text in terms) > limits.words:
+    if words > limits.words:
         raise Refusal(Condition.TOO_MANY_WORDS, limits.words)
-    tree = _Translation(query, dialect, find_set, databases).node(query.root)
-    expanding = (each for each in leaves(tree) if isinstance(each, Match) and each.truncation is not Truncation.NONE)
-    if sum(len(match.text.split()) for match in expanding) > limits.expansions:
+    translation = _Translation(query, dialect, find_set, databases)
+    tree = translation.node(query.root)
+    if translation.expansions > limits.expansions:
         raise Refusal(Condition.TOO_MANY_EXPANSIONS, limits.expansions)
     return tree
 
@@ -68,6 +71,8 @@ class _Translation:
         self._dialect = dialect
         self._table = dialect.declared.attributes
         self._find_set = find_set
+        #: The words so far that are truncated, masked or fuzzy.
+        self.expansions = 0
 
     def node(self, node: Node) -> Query:
         if isinstance(node, Term):
@@ -94,32 +99,14 @@ class _Translation:
     def _term(self, term: Term) -> Query:
         table = self._table
         sent = self._dialect.plugin.adjust(table.sent(term.attributes, self._query.attribute_set), term.text)
-        use, label, values = table.resolve(sent)
-        use.check_kinds(self._databases, label)
-        relation, structure = values[Type.RELATION], values[Type.STRUCTURE]
-        of_headings = any(each.within(values) for each in table.headings_when)
-        points = use.registers.get(structure) or (use.headings if of_headings else ()) or use.search
-        match = Match(
-            access_points=table.expand(points),
-            text=ANY_RUN if relation == bib1.ALWAYS_MATCHES else table.with_masks(term.text, values[Type.TRUNCATION]),
-            structure=table.structures.get(structure) or bib1.STRUCTURES[structure],
-            relation=bib1.RELATIONS[relation],
-            truncation=bib1.TRUNCATIONS[values[Type.TRUNCATION]],
-            first_in=bib1.POSITIONS[values[Type.POSITION]],
-            complete=bib1.COMPLETENESS[values[Type.COMPLETENESS]],
-            ranked=relation == bib1.RELEVANCE or structure in table.ranked,
-            truncates_each=table.truncate_each_word,
-            must_reach=use.without_fields == "refusal",
-            label=label,
-        )
-        if not any(name in table.indexes for name in points):
-            return match
-        # Each of the profile's own indexes answers the whole term by itself.
-        alone = match.must_reach and len(points) == 1
-        matches = tuple(
-            replace(match, access_points=table.expand([name]), index=name, must_reach=alone) for name in points
-        )
-        return matches[0] if len(matches) == 1 else Or(matches)
+        use, truncation, patterns = table.readings[tuple(sent.items())]
+        first = patterns[0]
+        if use.kinds:
+            use.check_kinds(self._databases, first.label)
+        text = first.text or table.with_masks(term.text, truncation)
+        if first.truncation is not Truncation.NONE:
+            self.expansions += len(text.split()) * len(patterns)
+        return first.with_text(text) if len(patterns) == 1 else Or(tuple(each.with_text(text) for each in patterns))
 
     def _proximity(self, node: Operation, test: Prox) -> Proximity:
         settings = self._table.proximity

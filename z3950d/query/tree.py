@@ -1,10 +1,9 @@
 """The neutral query tree: what a catalogue is asked, in no protocol's terms."""
 
 import operator
-from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
     from z3950d.interfaces import IResultSet
@@ -57,8 +56,7 @@ class Truncation(StrEnum):
     FUZZY = "fuzzy"
 
 
-@dataclass(frozen=True, slots=True)
-class Match:
+class Match(NamedTuple):
     #: A record matches through any of them.
     access_points: tuple[str, ...]
     text: str
@@ -74,7 +72,10 @@ class Match:
     must_reach: bool = True
     #: What the client called the access points, for diagnostics, and the profile's own code for them, if it has one.
     label: str = ""
-    index: str = ""
+    code: str = ""
+
+    def with_text(self, text: str) -> "Match":
+        return Match(self.access_points, text, *self[2:])
 
 
 @dataclass(frozen=True, slots=True)
@@ -115,14 +116,15 @@ class Proximity:
 Query = Match | InSet | And | Or | AndNot | Proximity
 
 
-def leaves(query: Query) -> Iterator[Match | InSet]:
-    waiting = [query]
+def leaves(query: Query) -> list[Match | InSet]:
+    found, waiting = [], [query]
     while waiting:
         node = waiting.pop()
-        if isinstance(node, Match | InSet):
-            yield node
+        if isinstance(node, (Match, InSet)):
+            found.append(node)
         else:
             waiting += reversed(node.operands)
+    return found
 
 
 @dataclass(frozen=True, slots=True)
@@ -140,11 +142,10 @@ class Browse:
     label: str = ""
 
 
-@dataclass(frozen=True, slots=True)
-class ScanEntry:
+class ScanEntry(NamedTuple):
     term: str
     display: str
-    count: int
+    occurrences: int
 
 
 @dataclass(frozen=True, slots=True)

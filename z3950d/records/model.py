@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import StrEnum
+from itertools import repeat
 from typing import NamedTuple
 
 DELIMITER = "\x1f"
@@ -35,13 +36,21 @@ class Field(NamedTuple):
         return self.data.partition(DELIMITER + code)[2].partition(DELIMITER)[0]
 
 
+def fields_from(tags: Iterable[str], texts: Iterable[str]) -> tuple[Field, ...]:
+    # Field's own constructor is written in Python, and would take most of the time of reading a record.
+    return tuple(map(tuple.__new__, repeat(Field), zip(tags, texts, strict=True)))
+
+
 @dataclass(frozen=True, slots=True)
 class Record:
     leader: str
     fields: tuple[Field, ...]
 
     def get(self, tag: str) -> Field | None:
-        return next((field for field in self.fields if field.tag == tag), None)
+        for field in self.fields:
+            if field.tag == tag:
+                return field
+        return None
 
     def control(self, tag: str) -> str:
         field = self.get(tag)
@@ -83,14 +92,15 @@ _MARC21_KINDS = {"z": Flavour.MARC21_AUTHORITY, "q": Flavour.MARC21_COMMUNITY} |
 _CODED_100 = re.compile(r"[\d |#-]{8}[a-z |#-].{10}")
 
 
+def _looks_unimarc(record: Record) -> bool:
+    general = record.get("100")
+    return bool((general and _CODED_100.match(general.first("a"))) or (record.get("200") and not record.get("008")))
+
+
 def detect_flavour(record: Record, family: Family | None = None) -> Flavour:
     """The flavour that the record looks like, within the family if that is known."""
     if family is Family.MAB or (family is None and record.leader[6:9] == "M2."):
         return Flavour.MAB
-    tags = {field.tag for field in record.fields}
-    general = record.get("100")
-    coded = general is not None and _CODED_100.match(general.first("a"))
-    looks_unimarc = "245" not in tags and (coded or ("200" in tags and "008" not in tags))
-    if family is Family.UNIMARC or (family is None and looks_unimarc):
+    if family is Family.UNIMARC or (family is None and not record.get("245") and _looks_unimarc(record)):
         return Flavour.UNIMARC_AUTHORITY if record.leader[6] in "xyz" else Flavour.UNIMARC
     return _MARC21_KINDS.get(record.leader[6], Flavour.MARC21)

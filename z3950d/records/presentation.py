@@ -105,8 +105,13 @@ class Hit(NamedTuple):
     #: Fetches the holdings records that are linked to it.
     linked: Callable[[], Sequence[Record]]
     system_number: int
-    #: The CAT fields since those in the data.
-    versions: list[str]
+    #: The CAT fields since those in the data, a line each.
+    versions: str
+
+
+#: From a record as it is stored to the record as it is sent, without parsing it. None where that cannot be done.
+#: One that is made for a presentation holds for every record of the same database and flavour.
+Shortcut = Callable[[bytes], bytes | None]
 
 
 @dataclass
@@ -126,15 +131,15 @@ class Presentation:
         return self.hit.flavour
 
     @property
-    def is_as_stored(self) -> bool:
-        """Whether the stored bytes are the answer in ISO 2709."""
-        data, settings = self.hit.data, self.settings
+    def keeps_fields(self) -> bool:
+        """Whether records of this database and flavour lose no field to a filter or the element set, and gain none."""
+        return not self.filters and self.element_set.is_whole(self.hit.flavour.family)
+
+    def is_final(self, data: bytes) -> bool:
+        """Whether a stored record is ISO 2709 that `as_marc` has nothing to add to, or take from."""
+        settings = self.settings
         return (
-            self.charset is UTF8
-            and not (self.filters or self.element_set.system_fields)
-            and self.element_set.is_whole(self.hit.flavour.family)
-            and self.hit.flavour is not Flavour.MAB
-            and stored.is_iso2709(data)
+            stored.is_iso2709(data)
             and (settings.alphabetic_tags or data[24 : int(data[12:17]) - 1].isdigit())
             and (not settings.always_005 or bool(_has_005(data)))
         )
@@ -157,13 +162,14 @@ class Presentation:
     def as_marc(self, with_system_fields: bool = False) -> Record:
         """The record as the profile sends it where its tags show."""
         record, hit = self.record, self.hit
+        versions = hit.versions.split("\n") if hit.versions else []
         if with_system_fields:
-            record = system_fields.with_system_fields(record, hit.flavour, hit.system_number, hit.versions)
+            record = system_fields.with_system_fields(record, hit.flavour, hit.system_number, versions)
         elif not self.settings.alphabetic_tags:
             record = record.having(each for each in record.fields if each.tag.isdigit())
         if self.settings.always_005 and not record.get("005") and hit.flavour is not Flavour.MAB:
             whole = stored.unpack(hit.data)
-            last = "".join([*system_fields.versions_in(whole), *hit.versions][-1:])
+            last = "".join([*system_fields.versions_in(whole), *versions][-1:])
             day, minute = (re.search(rf"\$\${code}([0-9]{{{size}}})", last) for code, size in (("c", 8), ("h", 4)))
             changed = f"{day[1] if day else '0' * 8}{minute[1] if minute else '0000'}00.0"
             record = system_fields.with_005(record, whole.control("005") or changed)

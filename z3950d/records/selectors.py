@@ -54,7 +54,7 @@ class Selector:
         self.tags = _tags(match["tag"], match["last"])
         if match["host"]:
             self.tags = [f"{host}>{tag}" for host in _tags(match["host"], match["last_host"]) for tag in self.tags]
-        self._indicators = (match["indicators"] or "").replace("_", " ")
+        self._indicators = (match["indicators"] or "??").replace("_", " ")
         try:
             self._tests = [
                 (bool(negated), code, re.compile(pattern or ".+", re.IGNORECASE | re.DOTALL))
@@ -62,37 +62,44 @@ class Selector:
             ]
         except re.error as error:
             raise ValueError(f"bad regular expression in {written!r}: {error}") from None
-        self.conditional = bool(self._indicators or self._tests)
+        self.conditional = bool(match["indicators"] or self._tests)
         #: None stands for the whole field.
         self.codes = _codes(match["codes"]) if match["codes"] else None
         if self.codes and match["without"]:
             self.codes = _EVERY_CODE - self.codes
-        self._span = slice(int(match["start"]), int(match["end"] or match["start"]) + 1) if match["start"] else None
+        #: The character positions, if it names any.
+        self.span = slice(int(match["start"]), int(match["end"] or match["start"]) + 1) if match["start"] else None
 
     def admits(self, field: Field) -> bool:
         """Whether the field's indicators and subfields pass. Its tag is taken to be one of `tags`."""
-        if any(wanted not in ("?", found) for wanted, found in zip(self._indicators, field.indicators, strict=False)):
-            return False
-        return all(
-            negated != any(found == code and pattern.fullmatch(text.strip()) for found, text in field.subfields)
-            for negated, code, pattern in self._tests
-        )
+        first, second = self._indicators[0], self._indicators[1]
+        if first != "?" or second != "?":
+            found = field.indicators
+            if first not in ("?", found[0]) or second not in ("?", found[1]):
+                return False
+        for negated, code, pattern in self._tests:
+            following = field.data.split(DELIMITER + code)[1:]
+            texts = [rest.partition(DELIMITER)[0].strip() for rest in following] if following else ()
+            if negated == any(map(pattern.fullmatch, texts)):
+                return False
+        return True
 
     def parts(self, field: Field) -> list[str]:
         """The chosen subfields, each led by its code. A control field is one, led by a space.
 
         Where no codes are named, those that are digits are left out: they hold links, not text.
         """
-        codes = self.codes
         if DELIMITER not in field.data:
             parts = [" " + field.data] if field.is_control else []
-        elif codes is None:
-            parts = [part for part in field.data.split(DELIMITER)[1:] if part and not part[0].isdigit()]
         else:
-            parts = [part for part in field.data.split(DELIMITER)[1:] if part[:1] in codes]
-        if self._span:
-            return [part[0] + part[1:][self._span] for part in parts]
-        return parts
+            parts = self.among(field.data.split(DELIMITER)[1:])
+        return [part[0] + part[1:][self.span] for part in parts] if self.span else parts
+
+    def among(self, subfields: list[str]) -> list[str]:
+        """As `parts` without character positions, given what lies between a field's delimiters."""
+        if (codes := self.codes) is None:
+            return [part for part in subfields if part and not part[0].isdigit()]
+        return [part for part in subfields if part and part[0] in codes]
 
 
 @dataclass(frozen=True)
@@ -129,24 +136,24 @@ def material_of(leader: str) -> str:
     return "SER" if leader[6] == "a" and leader[7] in "bis" else _MATERIALS.get(leader[6], "")
 
 
-def addressable(record: Record, family: Family) -> Iterator[Field]:
+def addressable(record: Record, family: Family) -> list[Field]:
     """A record's fields as selectors see them.
 
     The leader is LDR. A MARC 21 880 takes the tag of the field that it repeats in another script.
     Field 008 appears again under its type of material, on which positions 18-34 depend.
     A field embedded in a UNIMARC link by $1 takes both tags, as in `461>200`.
     """
-    yield Field(_LEADER, record.leader)
+    fields = [Field(_LEADER, record.leader)]
+    is_marc21, is_unimarc = family is Family.MARC21, family is Family.UNIMARC
     for field in record.fields:
-        if field.tag == "880" and family is Family.MARC21:
-            yield Field(field.first("6")[:3] or "880", field.data)
-        elif field.tag == "008" and family is Family.MARC21:
-            yield field
-            yield Field(material_of(record.leader), field.data)
-        elif family is Family.UNIMARC and field.tag[0] in "456" and DELIMITER + "1" in field.data:
+        tag = field.tag
+        if is_marc21 and tag == "880":
+            fields.append(Field(field.first("6")[:3] or "880", field.data))
+        elif is_marc21 and tag == "008":
+            fields += field, Field(material_of(record.leader), field.data)
+        elif is_unimarc and tag[0] in "456" and DELIMITER + "1" in field.data:
             own, *embedded = field.data.split(DELIMITER + "1")
-            yield Field(field.tag, own)
-            for inner in embedded:
-                yield Field(f"{field.tag}>{inner[:3]}", inner[3:])
+            fields += Field(tag, own), *(Field(f"{tag}>{inner[:3]}", inner[3:]) for inner in embedded)
         else:
-            yield field
+            fields.append(field)
+    return fields

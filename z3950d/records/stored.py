@@ -20,7 +20,7 @@ def pack(record: Record) -> bytes:
 
 
 def is_iso2709(data: bytes) -> bool:
-    return not data.startswith(b"[")
+    return data[:1] != b"["
 
 
 def unpack(data: bytes, tags: Container[str] | None = None) -> Record:
@@ -34,4 +34,4 @@ def unpack(data: bytes, tags: Container[str] | None = None) -> Record:
 def tag_test(tags: Iterable[str]) -> Callable[[bytes], object]:
     """A quick test that is false only of stored records that have none of these tags."""
     choices = "|".join(map(re.escape, sorted(tags)))
-    return re.compile(rf"\[|.{{24}}(?:[^\x1e]{{12}})*?(?:{choices})".encode(), re.DOTALL).match
+    return re.compile(rf"\[|.{{24}}(?:[^\x1e].{{11}})*?(?:{choices})".encode(), re.DOTALL).match

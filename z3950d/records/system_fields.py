@@ -5,18 +5,23 @@ import time
 from z3950d.records.model import DELIMITER, Family, Field, Flavour, Record
 from z3950d.records.selectors import material_of
 
+#: The cataloguer that a loaded record's CAT names.
+LOADER = "BATCH"
 _FORMATS = {"BKS": "BK", "SER": "SE", "MAP": "MP", "MUS": "MU", "VIS": "VM", "COM": "CF", "MIX": "MX"}
 _OTHER_KINDS = {"authority": "AU", "holdings": "HO", "community": "CI"}
 
 
+def _implied_format(record: Record, flavour: Flavour) -> str:
+    if flavour.kind in _OTHER_KINDS:
+        return _OTHER_KINDS[flavour.kind]
+    if flavour.family is Family.MAB:
+        return "M" + record.leader[23].upper()
+    return _FORMATS.get(material_of(record.leader), "BK")
+
+
 def format_of(record: Record, flavour: Flavour) -> str:
     """The record's own FMT, or else the one that its leader implies."""
-    implied = (
-        "M" + record.leader[23].upper()
-        if flavour.family is Family.MAB
-        else _FORMATS.get(material_of(record.leader), "BK")
-    )
-    return record.control("FMT").strip() or _OTHER_KINDS.get(flavour.kind, implied)
+    return record.control("FMT").strip() or _implied_format(record, flavour)
 
 
 def system_number_in(record: Record) -> int | None:
@@ -46,8 +51,8 @@ def without_bookkeeping(record: Record) -> Record:
 
 def with_system_fields(record: Record, flavour: Flavour, system_number: int, versions: list[str]) -> Record:
     """`versions` are those since the record's own CAT fields."""
-    format_ = [] if record.get("FMT") else [Field("FMT", format_of(record, flavour))]
     own = [field for field in record.fields if field.tag != "SYS"]
+    format_ = [] if record.get("FMT") else [Field("FMT", _implied_format(record, flavour))]
     added = [Field("CAT", "  " + version.replace("$$", DELIMITER)) for version in versions]
     return record.having([*format_, *own, *added, Field("SYS", f"{system_number:09}")])
 

@@ -10,6 +10,7 @@ from twisted.internet import defer
 from twisted.internet.interfaces import IReactorTime
 from twisted.logger import Logger
 
+from z3950d.server.journal import Journal
 from z3950d.server.pacing import Pacer
 from z3950d.settings import Positive
 
@@ -21,6 +22,9 @@ _log = Logger(namespace="z3950d")
 
 #: Refused connections are logged so often at most, in seconds.
 _QUIET_TIME = 10
+
+TOO_MANY = "too many connections"
+TOO_MANY_FROM_ADDRESS = "too many connections from this address"
 
 
 @dataclass(frozen=True)
@@ -76,6 +80,7 @@ class Origin:
         self.name = name
         self.connections = 0
         self.pacer = gate.pacer
+        self.journal = gate.journal
         self._gate = gate
         self._threads = defer.DeferredSemaphore(gate.limits.threads_per_address)
         self._logging_in = defer.DeferredLock()
@@ -103,6 +108,7 @@ class Gate:
         self.clock = clock
         self.in_thread = in_thread
         self.pacer = Pacer()
+        self.journal = Journal(clock)
         #: Each connection, with what asks it to end in good order.
         self.connections: dict[Any, Callable[[], None]] = {}
         self._origins: dict[str, Origin] = {}
@@ -127,6 +133,8 @@ class Gate:
             origin.connections -= 1
             if not origin.connections:
                 del self._origins[origin.name]
+        if not self.connections:
+            self.journal.flush()
         while self._emptied and not self.connections:
             self._emptied.pop().callback(None)
 
@@ -139,16 +147,25 @@ class Gate:
         self._quiet_until, self._unlogged = self.clock.seconds() + _QUIET_TIME, 0
 
     def count_failed_login(self, name: str) -> None:
+        self._forgive()
         self._failures.append((self.clock.seconds(), name))
         self._failure_counts[name] += 1
 
+    def failed_logins(self) -> list[str]:
+        """The address of each that still counts."""
+        self._forgive()
+        return [name for _, name in self._failures]
+
     def is_locked_out(self, name: str) -> bool:
+        self._forgive()
+        return self._failure_counts[name] >= self.limits.failed_logins
+
+    def _forgive(self) -> None:
         while self._failures and self._failures[0][0] <= self.clock.seconds() - self.limits.failed_login_time:
             _, forgiven = self._failures.popleft()
             self._failure_counts[forgiven] -= 1
             if not self._failure_counts[forgiven]:
                 del self._failure_counts[forgiven]
-        return self._failure_counts[name] >= self.limits.failed_logins
 
     def drain(self) -> defer.Deferred[None]:
         """End every session once its requests are answered. Fires when all have gone, or the time is up."""

@@ -1,7 +1,7 @@
 """Which element set and record syntax a request asks for, and rendering records by them."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 from twisted.logger import Logger
@@ -9,15 +9,18 @@ from twisted.logger import Logger
 from z3950d.budget import Budget
 from z3950d.interfaces import IRecordSyntax
 from z3950d.records.filters import ElementSet, Filter
-from z3950d.records.presentation import Hit, Presentation, SyntaxSettings
+from z3950d.records.model import Flavour
+from z3950d.records.presentation import Hit, Presentation, Shortcut, SyntaxSettings
 from z3950d.records.syntaxes import known_syntaxes
 from z3950d.records.syntaxes.marc import MarcSyntax
+from z3950d.records.syntaxes.xml import XmlSyntax
 from z3950d.refusal import Condition, Refusal
 from z3950d.server.session import Session
 from z3950d.server.target import Selection
 from z3950d.settings import Name
 from z3950d.wire import oids
-from z3950d.wire.codec import Choice, Sequence, external
+from z3950d.wire.codec import Choice, Sequence
+from z3950d.wire.envelope import Rendered
 
 _log = Logger()
 
@@ -41,11 +44,11 @@ class Composition:
         """With `native`, each record is in its own MARC, whatever the profile's default."""
         self._session = session
         self._selection = selection
-        self._budget = budget
+        self._asked = composition, syntax_oid
         self._settings = selection.dialect.declared.records
         self._generic = self._settings.element_sets[self._settings.default_element_set]
         self._specific: dict[str, ElementSet] = {}
-        self._converted = 0
+        self._shortcuts: dict[tuple[str, Flavour], tuple[str, Shortcut]] = {}
         form, value = composition or ("none", {})
         wanted = (value.get("recordSyntax") if form == "complex" else None) or ([syntax_oid] if syntax_oid else [])
         default = None if native else self._settings.default_syntax
@@ -54,13 +57,23 @@ class Composition:
         if self._syntax and self._syntax.oid == oids.OPAC and self._settings.opac.ignores_element_set:
             self._generic = ElementSet()
         elif form == "simple":
-            self._read_names(value[1])
+            self._read_names(value[1], budget)
         elif form == "complex":
-            self._read_specification(value)
+            self._read_specification(value, budget)
         if self._generic.syntax:
             self._syntax = known_syntaxes()[self._generic.syntax]
         elif wanted and not offered:
             raise Refusal(Condition.RECORD_SYNTAX, self._available() or wanted[0])
+
+    @classmethod
+    def of(
+        cls, session: Session, selection: Selection, composition: Choice | None, syntax_oid: str | None, budget: Budget
+    ) -> "Composition":
+        """The session's last one, if it asks for the same again."""
+        last = session.composition
+        if last is None or last._selection is not selection or last._asked != (composition, syntax_oid):
+            last = session.composition = cls(session, selection, composition, syntax_oid, budget)
+        return last
 
     def _available(self) -> str:
         """The syntaxes that these databases can be had in, if the profile tells them."""
@@ -82,17 +95,17 @@ class Composition:
             return replace(sets[numbered[1] + "#"], number=int(numbered[2]))
         raise Refusal(Condition.ELEMENT_SET, text)
 
-    def _for_databases(self, pairs: Iterable[tuple[bytes, ElementSet]]) -> None:
+    def _for_databases(self, pairs: Iterable[tuple[bytes, ElementSet]], budget: Budget) -> None:
         if not self._settings.database_specific_element_sets:
             raise Refusal(Condition.SPECIFIC_ELEMENT_SETS)
-        named = ((self._session.target.find(self._session.name(name), self._budget), each) for name, each in pairs)
+        named = ((self._session.target.find(self._session.name(name), budget), each) for name, each in pairs)
         self._specific = {base.stored.name: each for base, each in named if base}
 
-    def _read_names(self, value: bytes | list[Sequence]) -> None:
+    def _read_names(self, value: bytes | list[Sequence], budget: Budget) -> None:
         if isinstance(value, bytes):
             self._generic = self._element_set(value)
         else:
-            self._for_databases((each["dbName"], self._element_set(each["esn"])) for each in value)
+            self._for_databases(((each["dbName"], self._element_set(each["esn"])) for each in value), budget)
 
     def _specified(self, specification: Sequence) -> ElementSet:
         """A schema's URI is looked up as an element set name."""
@@ -103,11 +116,12 @@ class Composition:
         elements = self._element_set(name) if name else self._generic
         return replace(elements, xml_schema=self._element_set(schema).xml_schema) if schema else elements
 
-    def _read_specification(self, comp_spec: Sequence) -> None:
+    def _read_specification(self, comp_spec: Sequence, budget: Budget) -> None:
         if "generic" in comp_spec:
             self._generic = self._specified(comp_spec["generic"])
         if "dbSpecific" in comp_spec:
-            self._for_databases((each["db"], self._specified(each["spec"])) for each in comp_spec["dbSpecific"])
+            specified = ((each["db"], self._specified(each["spec"])) for each in comp_spec["dbSpecific"])
+            self._for_databases(specified, budget)
 
     def _presentation(self, hit: Hit, syntax: IRecordSyntax) -> Presentation:
         session, settings = self._session, self._settings
@@ -124,18 +138,37 @@ class Composition:
         element_set = self._specific.get(hit.database, self._generic)
         return Presentation(hit, settings, element_set, charset, list(filter(None, filters)), database.syntax)
 
-    def render(self, hit: Hit) -> Sequence:
-        """The record as an EXTERNAL. A refusal concerns this record alone."""
-        national = self._selection.bases[hit.database].settings.syntax
-        syntax = self._syntax or known_syntaxes()[national or hit.flavour.family]
-        presentation = self._presentation(hit, syntax)
-        if not (isinstance(syntax, MarcSyntax) and presentation.is_as_stored):
-            self._converted += len(hit.data)
+    def renderer(self, budget: Budget) -> Callable[[Hit | None], Rendered]:
+        """For the records of one request. A refusal concerns one record alone."""
+        converted = 0
+
+        def render(hit: Hit | None) -> Rendered:
+            nonlocal converted
+            if hit is None:
+                raise Refusal(Condition.RECORD_DELETED)
+            known = self._shortcuts.get((hit.database, hit.flavour))
+            if known and (data := known[1](hit.data)):
+                if data is not hit.data and (converted := converted + len(hit.data)) > _QUICK_BYTES:
+                    budget.slow()
+                return known[0], data, False
+            national = self._selection.bases[hit.database].settings.syntax
+            syntax = self._syntax or known_syntaxes()[national or hit.flavour.family]
+            presentation, oid = self._presentation(hit, syntax), self._selection.dialect.oid_of(syntax)
+            if not known and isinstance(syntax, MarcSyntax | XmlSyntax) and (shortcut := syntax.shortcut(presentation)):
+                self._shortcuts[hit.database, hit.flavour] = oid, shortcut
+                return render(hit)
+            converted += len(hit.data)
             # Other syntaxes may read more than the record: its linked holdings, or files.
-            if self._converted > _QUICK_BYTES or syntax.oid not in _SELF_CONTAINED:
-                self._budget.slow()
+            if converted > _QUICK_BYTES or syntax.oid not in _SELF_CONTAINED:
+                budget.slow()
+            return oid, self._rendered(syntax, presentation), syntax.structured
+
+        return render
+
+    def _rendered(self, syntax: IRecordSyntax, presentation: Presentation) -> bytes:
+        hit = presentation.hit
         try:
-            return external(self._selection.dialect.oid_of(syntax), syntax.render(presentation), syntax.structured)
+            return syntax.render(presentation)
         except Refusal as refusal:
             if refusal.condition is Condition.RECORD_NOT_IN_SYNTAX and (available := self._available()):
                 raise Refusal(refusal.condition, available) from None

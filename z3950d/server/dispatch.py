@@ -1,9 +1,7 @@
-"""Hands each request to its service, turns refusals into responses, and logs one line."""
+"""Hands each request to its service, and turns refusals into responses."""
 
-import json
-import re
 import time
-from collections.abc import Awaitable, Callable, Mapping
+from collections.abc import Awaitable, Callable
 from typing import NamedTuple
 
 from twisted.logger import Logger
@@ -14,8 +12,6 @@ from z3950d.server.session import Note, Session
 from z3950d.wire.codec import Choice, Sequence
 
 _log = Logger(namespace="z3950d.request")
-_BARE = re.compile(r"[\w.+:-]+", re.ASCII)
-_MAX_LOGGED = 2_000
 
 
 class Service(NamedTuple):
@@ -37,7 +33,7 @@ SERVICES = {
 }
 
 
-async def respond(session: Session, name: str, request: Sequence) -> Choice:
+async def respond(session: Session, name: str, request: Sequence) -> tuple[Choice, Note]:
     service = SERVICES[name]
     started = time.perf_counter()
     note: Note = {}
@@ -52,20 +48,5 @@ async def respond(session: Session, name: str, request: Sequence) -> Choice:
         response = service.refused(session.diagnostic(error, note))
     if "referenceId" in request:
         response["referenceId"] = request["referenceId"]
-    log(session, name, note | {"ms": round((time.perf_counter() - started) * 1000, 1)})
-    return name + "Response", response
-
-
-def _shown(value: object) -> str:
-    """Quoted where it must be, so that no client can forge a field or a line."""
-    text = str(value)
-    return text if _BARE.fullmatch(text) else json.dumps(text, ensure_ascii=not text.isprintable())
-
-
-def log(session: Session, service: str, note: Mapping[str, object]) -> None:
-    noted = {"user": session.user, **note} if session.user else note
-    fields = {
-        key: value if isinstance(value, int | float) else str(value)[:_MAX_LOGGED] for key, value in noted.items()
-    }
-    details = " ".join(f"{key}={_shown(value)}" for key, value in fields.items())
-    _log.info("{peer} {service} {details}", peer=session.peer, service=service, details=details, request=fields)
+    note["ms"] = round((time.perf_counter() - started) * 1000, 1)
+    return (name + "Response", response), note

@@ -15,6 +15,7 @@ from z3950d.server.login import Visitor
 from z3950d.server.target import Target
 from z3950d.wire import oids
 from z3950d.wire.codec import Choice, Codec, Sequence, external, international_string
+from z3950d.wire.envelope import Rendered
 from z3950d.wire.schema import explain as schema
 from z3950d.wire.schema.retrieval import SearchInfoReport
 
@@ -122,11 +123,11 @@ def _as_lines(name: str, value: Any, indent: str = "") -> Iterator[str]:
         yield from _as_lines(*child, indent + "  ")
 
 
-def render(record: ExplainRecord, syntax: str | None) -> Sequence:
+def render(record: ExplainRecord, syntax: str | None) -> Rendered:
     if syntax in (None, oids.EXPLAIN):
-        return external(oids.EXPLAIN, codec.encode(record.value))
+        return oids.EXPLAIN, codec.encode(record.value), True
     if syntax == oids.SUTRS:
-        return external(oids.SUTRS, international_string.encode("".join(_as_lines(*record.value)).encode()))
+        return oids.SUTRS, international_string.encode("".join(_as_lines(*record.value)).encode()), True
     if syntax == oids.XML:
-        return external(oids.XML, _as_xml("explain", record.value).encode(), structured=False)
+        return oids.XML, _as_xml("explain", record.value).encode(), False
     raise Refusal(Condition.RECORD_NOT_IN_SYNTAX, oids.EXPLAIN)

@@ -1,19 +1,21 @@
 """The Present service, which also delivers the records that ride on a Search response."""
 
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
+from typing import TypeVar
 
 from twisted.logger import Logger
 
 from z3950d.budget import Budget
 from z3950d.catalog.database import EXPLAIN_DATABASE
+from z3950d.records.presentation import Hit
 from z3950d.refusal import Condition, Refusal
 from z3950d.server import explain
 from z3950d.server.composition import Composition
 from z3950d.server.result_sets import Found
 from z3950d.server.session import Note, Session
 from z3950d.wire.codec import Choice, Sequence
+from z3950d.wire.envelope import Rendered, envelope
 
 _log = Logger()
 
@@ -22,8 +24,7 @@ _SUCCESS, _MESSAGE_FULL, _FAILURE = 0, 2, 5
 _OVERHEAD = 48
 _BATCH = 100
 
-#: A database name, if it is known, and a function that renders the record or refuses it.
-Slot = tuple[str | None, Callable[[], Sequence]]
+T = TypeVar("T")
 
 
 def refused(diagnostic: Sequence) -> Sequence:
@@ -53,22 +54,16 @@ async def answer(session: Session, request: Sequence, note: Note) -> Sequence:
     return await deliver(session, found, start, available, composition, syntax, available == 1, note)
 
 
-def _deleted() -> Sequence:
-    raise Refusal(Condition.RECORD_DELETED)
-
-
-def _slots(found: Found, start: int, count: int, composition: Composition, budget: Budget) -> Iterator[Slot]:
+def hits(found: Found, start: int, count: int, budget: Budget) -> Iterator[tuple[str, Hit | None]]:
+    """From a position counted from 1, each with its database as the client named it. One since deleted is None."""
     if count > _BATCH:
         budget.slow()
+    bases = found.selection.bases
     for offset in range(start, start + count, _BATCH):
         if offset > start:
             budget.slow()
-        for hit in found.hits.hits(offset, min(_BATCH, start + count - offset), budget):
-            yield (
-                (found.selection.bases[hit.database].name, partial(composition.render, hit))
-                if hit
-                else (None, _deleted)
-            )
+        for hit in found.hits.hits(offset - 1, min(_BATCH, start + count - offset), budget):
+            yield bases[hit.database].name if hit else "", hit
 
 
 async def deliver(
@@ -83,26 +78,21 @@ async def deliver(
 ) -> Sequence:
     """Records from position `start`, counted from 1. One that is asked for `alone` may be exceptionally large."""
 
-    def job(budget: Budget) -> list[Sequence]:
-        slots: Iterator[Slot]
+    def job(budget: Budget) -> tuple[list[bytes | Sequence], list[bytes]]:
         if isinstance(found, explain.ExplainSet):
-            wanted = found.records[start - 1 : start - 1 + count]
-            slots = ((EXPLAIN_DATABASE, partial(explain.render, record, syntax)) for record in wanted)
-        else:
-            slots = _slots(
-                found, start - 1, count, Composition(session, found.selection, composition, syntax, budget), budget
-            )
-        log_file = found.selection.dialect.declared.records.log_file if isinstance(found, Found) else None
-        if log_file:
+            wanted = ((EXPLAIN_DATABASE, record) for record in found.records[start - 1 : start - 1 + count])
+            return _fill(session, wanted, lambda record: explain.render(record, syntax), alone, note)
+        if log_file := found.selection.dialect.declared.records.log_file:
             budget.slow()
-        records = _fill(session, slots, alone, note)
+        render = Composition.of(session, found.selection, composition, syntax, budget).renderer(budget)
+        records, sent = _fill(session, hits(found, start, count, budget), render, alone, note)
         if log_file:
-            _append(log_file, records)
-        return records
+            _append(log_file, sent)
+        return records, sent
 
-    records = await session.work(job)
+    records, sent = await session.work(job)
     note["records"] = len(records)
-    session.records_sent += sum(each["record"][0] == "retrievalRecord" for each in records)
+    session.records_sent += len(sent)
     following = start + len(records)
     response: Sequence = {
         "numberOfRecordsReturned": len(records),
@@ -112,10 +102,7 @@ async def deliver(
     return response | {"records": ("responseRecords", records)} if records else response
 
 
-def _append(path: Path, records: list[Sequence]) -> None:
-    sent = [
-        content["encoding"][1] for form, content in (each["record"] for each in records) if form == "retrievalRecord"
-    ]
+def _append(path: Path, sent: list[bytes]) -> None:
     try:
         with path.open("ab", buffering=0) as file:
             file.write(b"".join(sent))
@@ -123,26 +110,37 @@ def _append(path: Path, records: list[Sequence]) -> None:
         _log.warn("Cannot append to {path}: {reason}", path=str(path), reason=error.strerror)
 
 
-def _fill(session: Session, slots: Iterator[Slot], alone: bool, note: Note) -> list[Sequence]:
-    """As many records as the message holds, each that cannot be sent replaced by a diagnostic."""
-    records: list[Sequence] = []
+def _fill(
+    session: Session, wanted: Iterable[tuple[str, T]], render: Callable[[T], Rendered], alone: bool, note: Note
+) -> tuple[list[bytes | Sequence], list[bytes]]:
+    """As many records as the message holds, each that cannot be sent replaced by a diagnostic. Then those sent."""
+    records: list[bytes | Sequence] = []
+    sent = []
     room = min(session.preferred_message_size, session.declared.limits.response_size)
-    for database, render in slots:
+    largest = session.exceptional_record_size if alone else session.preferred_message_size
+    last_database, name = "", b""
+    record: bytes | Sequence
+    for database, item in wanted:
+        if database != last_database:
+            last_database, name = database, session.octets(database)
         try:
-            record = render()
-            size = len(record["encoding"][1])
-            if size > session.exceptional_record_size:
-                raise Refusal(Condition.EXCEEDS_EXCEPTIONAL_SIZE, size)
-            if size > session.preferred_message_size and not alone:
-                raise Refusal(Condition.EXCEEDS_PREFERRED_SIZE, size)
-            content: Choice = "retrievalRecord", record
+            oid, data, structured = render(item)
+            if (size := len(data)) > largest:
+                too_large = size > session.exceptional_record_size
+                raise Refusal(
+                    Condition.EXCEEDS_EXCEPTIONAL_SIZE if too_large else Condition.EXCEEDS_PREFERRED_SIZE, size
+                )
+            record = envelope(name, oid, structured).around(data)
         except Refusal as refusal:
             if refusal.condition is Condition.TIME_LIMIT:
                 raise
-            size = len(refusal.addinfo)
-            content = "surrogateDiagnostic", ("defaultFormat", session.diagnostic(refusal, note))
+            size, data = len(refusal.addinfo), None
+            record = {"record": ("surrogateDiagnostic", ("defaultFormat", session.diagnostic(refusal, note)))}
+            record |= {"name": name} if name else {}
         room -= size + _OVERHEAD
         if room < 0 and records:
             break
-        records.append({"name": session.octets(database), "record": content} if database else {"record": content})
-    return records
+        records.append(record)
+        if data is not None:
+            sent.append(data)
+    return records, sent

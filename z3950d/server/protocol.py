@@ -1,12 +1,13 @@
 """A connection: frames requests, decides when each may start, and writes the responses."""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any
 
-from twisted.internet import defer
+from twisted.internet import abstract, defer
 from twisted.internet.interfaces import IAddress, IPushProducer
 from twisted.internet.protocol import Protocol, ServerFactory, connectionDone
 from twisted.logger import Logger
@@ -14,9 +15,9 @@ from twisted.python.failure import Failure
 from zope.interface import implementer
 
 from z3950d.server import dispatch
-from z3950d.server.admission import Gate, Network, Origin, Peer
+from z3950d.server.admission import TOO_MANY, TOO_MANY_FROM_ADDRESS, Gate, Network, Origin, Peer
 from z3950d.server.request import Request, decoded
-from z3950d.server.session import Session
+from z3950d.server.session import Note, Session
 from z3950d.server.target import Target
 from z3950d.server.trace import trace
 from z3950d.wire.ber import Framer, MalformedBER, padded
@@ -58,6 +59,8 @@ class Terms:
     #: Whether a PROXY header names the peer, which is then not known until the first request.
     proxied: bool = False
     trace: bool = False
+    #: The listener's endpoint.
+    listen: str = ""
 
 
 @implementer(IPushProducer)
@@ -69,7 +72,8 @@ class Z3950Protocol(Protocol):
     #: Made when the peer is admitted.
     _session: Session
 
-    def __init__(self, terms: Terms, gate: Gate) -> None:
+    def __init__(self, terms: Terms, gate: Gate, refusal: str = "", ended: Callable[[], object] | None = None) -> None:
+        self._refusal, self._ended = refusal, ended
         self._terms = terms
         self._gate = gate
         self._origin: Origin | None = None
@@ -88,11 +92,15 @@ class Z3950Protocol(Protocol):
 
     def connectionMade(self) -> None:
         self.transport.registerProducer(self, True)
+        #: Whether the transport is a plain socket that is known to have nothing waiting to be written.
+        self._writes_at_once = isinstance(self.transport, abstract.FileDescriptor)
         if hasattr(self.transport, "setTcpNoDelay"):
             self.transport.setTcpNoDelay(True)
         self._timer: Any = self._clock.callLater(self._deadline()[0] - self._connected, self._check_time)
-        if len(self._gate.connections) >= self._gate.limits.connections:
-            return self._refuse(Peer.of(self.transport.getPeer()).name, CloseReason.RESOURCES, "too many connections")
+        if self._refusal or len(self._gate.connections) >= self._gate.limits.connections:
+            return self._refuse(
+                Peer.of(self.transport.getPeer()).name, CloseReason.RESOURCES, self._refusal or TOO_MANY
+            )
         self._gate.connections[self] = self.finish
         if not self._terms.proxied:
             self._admit()
@@ -105,7 +113,7 @@ class Z3950Protocol(Protocol):
         if not peer.is_among(self._terms.allow):
             return self._refuse(peer.name, CloseReason.SECURITY_VIOLATION, "this address is not allowed")
         if (origin := self._gate.join(peer)) is None:
-            return self._refuse(peer.name, CloseReason.RESOURCES, "too many connections from this address")
+            return self._refuse(peer.name, CloseReason.RESOURCES, TOO_MANY_FROM_ADDRESS)
         self._origin = origin
         self._session = Session(self._terms.target, self._clock, origin, peer.name)
 
@@ -124,6 +132,8 @@ class Z3950Protocol(Protocol):
         if self._timer.active():
             self._timer.cancel()
         self._gate.leave(self, self._origin)
+        if self._ended:
+            self._ended()
 
     def dataReceived(self, data: bytes) -> None:
         if not (self._origin or self._closed):
@@ -145,6 +155,7 @@ class Z3950Protocol(Protocol):
 
     def resumeProducing(self) -> None:
         self._blocked = False
+        self._writes_at_once = isinstance(self.transport, abstract.FileDescriptor)
         self._pump()
 
     def stopProducing(self) -> None:
@@ -170,10 +181,8 @@ class Z3950Protocol(Protocol):
         ):
             self._send(("close", body))
         if self._session.version or reason is CloseReason.PROTOCOL_ERROR:
-            dispatch.log(
-                self._session,
-                "close",
-                {"reason": reason.name.lower()} | ({"cause": information} if information else {}),
+            self._session.log(
+                "close", {"reason": reason.name.lower()} | ({"cause": information} if information else {})
             )
         if sent and settings.wait and not self._finishing:
             self._closed = self._parting = True
@@ -183,9 +192,15 @@ class Z3950Protocol(Protocol):
             self._hang_up()
 
     def _send(self, message: Choice) -> None:
+        data = padded(pdu.encode(message))
         if self._terms.trace:
-            trace(self._session.peer, "<", *message)
-        self.transport.write(padded(pdu.encode(message)))
+            trace(self._session.peer, "<", *pdu.decode(data))
+        # `write` would wait for the reactor's next turn, at the cost of three more system calls.
+        if self._writes_at_once and isinstance(sent := self.transport.writeSomeData(data), int):
+            data = data[sent:]
+        if data:
+            self._writes_at_once = False
+            self.transport.write(data)
 
     def _hang_up(self) -> None:
         self._closed, self._parting = True, False
@@ -261,7 +276,7 @@ class Z3950Protocol(Protocol):
 
     def _read(self) -> None:
         try:
-            data = next(iter(self._framer), None)
+            data = self._framer.take()
             if data and len(data) > _QUICK_PDU:
                 self._decoding = True
                 self._session.origin.in_thread(lambda: decoded(data)).addCallback(self._on_decoded).addErrback(
@@ -297,18 +312,24 @@ class Z3950Protocol(Protocol):
             self.close(CloseReason.PROTOCOL_ERROR, "Init must come first")
         elif service in dispatch.SERVICES:
             self._running.append(request)
-            responding = defer.Deferred.fromCoroutine(dispatch.respond(self._session, service, request.body))
-            responding.addCallback(self._on_response, request).addErrback(self._on_failure)
+            defer.Deferred.fromCoroutine(self._answer(service, request))
         elif request.name not in _UNCONFIRMED:
             self.close(CloseReason.PROTOCOL_ERROR, f"a client may not send {request.name}")
 
-    def _on_response(self, response: Choice, request: Request) -> None:
+    async def _answer(self, service: str, request: Request) -> None:
+        try:
+            self._respond(service, request, *await dispatch.respond(self._session, service, request.body))
+        except Exception:
+            self._on_failure(Failure())
+
+    def _respond(self, service: str, request: Request, response: Choice, note: Note) -> None:
+        if not self._closed:
+            self._send(response)
+        self._session.log(service, note)
         self._running.remove(request)
         self._last_active = self._clock.seconds()
         if self._closed:
-            self._session.end()
-            return
-        self._send(response)
+            return self._session.end()
         if self._session.version is None:  # Init was refused
             self._hang_up()
         if self._finishing:
@@ -326,6 +347,16 @@ class Z3950Factory(ServerFactory):
     def __init__(self, terms: Terms, gate: Gate) -> None:
         self.terms = terms
         self._gate = gate
+        self._handover: tuple[str, Callable[[], object] | None] = "", None
+
+    @contextmanager
+    def handed_over(self, refusal: str, ended: Callable[[], object]) -> Iterator[None]:
+        """The connection that is made meanwhile is refused, if a reason is given, and reports its end."""
+        self._handover = refusal, ended
+        try:
+            yield
+        finally:
+            self._handover = "", None
 
     def buildProtocol(self, addr: IAddress | None) -> Z3950Protocol:
-        return Z3950Protocol(self.terms, self._gate)
+        return Z3950Protocol(self.terms, self._gate, *self._handover)

@@ -1,6 +1,5 @@
 """The named result sets of one session."""
 
-from collections import deque
 from dataclasses import dataclass
 from typing import Generic, Protocol, TypeVar
 
@@ -42,7 +41,7 @@ class ResultSets(Generic[T]):
         self._limits = limits
         self._sets: dict[str, T] = {}  # least recently used first
         self._size = 0
-        self._evicted: deque[str] = deque(maxlen=limits.result_sets)
+        self._evicted: dict[str, None] = {}  # oldest first
 
     def __contains__(self, name: str) -> bool:
         return name in self._sets
@@ -62,11 +61,10 @@ class ResultSets(Generic[T]):
         limits = self._limits
         if len(name) > limits.result_set_name_length:
             raise Refusal(Condition.RESULT_SET_NAME, name)
-        named = len(self._sets) - (DEFAULT_NAME in self._sets)
         if (
             limits.result_sets_full == "refuse"
             and name not in (*self._sets, DEFAULT_NAME)
-            and named >= limits.result_sets
+            and len(self._sets) - (DEFAULT_NAME in self._sets) >= limits.result_sets
         ):
             raise Refusal(Condition.TOO_MANY_RESULT_SETS, limits.result_sets)
 
@@ -81,14 +79,15 @@ class ResultSets(Generic[T]):
         while evicts and (len(self._sets) >= limits.result_sets or self._size > limits.result_set_memory):
             oldest = next(iter(self._sets))
             self.discard(oldest)
-            self._evicted.append(oldest)
+            self._evicted[oldest] = None
+            if len(self._evicted) > limits.result_sets:
+                del self._evicted[next(iter(self._evicted))]
         self._sets[name] = result_set
 
     def discard(self, name: str) -> None:
         if name in self._sets:
             self._size -= self._sets.pop(name).size
-        if name in self._evicted:
-            self._evicted.remove(name)
+        self._evicted.pop(name, None)
 
     def clear(self) -> None:
         self._sets.clear()

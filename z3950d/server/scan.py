@@ -40,7 +40,7 @@ def _browse(selection: Selection, term: rpn.Term, attribute_set: str, count: int
     register = use.registers.get(sent.get(rpn.Type.STRUCTURE, 0))  # type: ignore[arg-type]
     points = register or (use.headings if unit is not Unit.WORD else ()) or use.search
     if restating := selection.dialect.restating:
-        codes = tuple(Match((), term.text, Structure.WORD, index=code) for code in points)
+        codes = tuple(Match((), term.text, Structure.WORD, code=code) for code in points)
         note[restating.language.lower()] = restating.restate(Or(codes) if len(codes) > 1 else codes[0])
     before = max(position - 1, 0)
     # Position 0 puts the term just before the list.
@@ -51,7 +51,7 @@ async def answer(session: Session, request: Sequence, note: Note) -> Sequence:
     session.target.dialect.require("scan")
     names = [session.name(name) for name in request["databaseNames"]]
     note["database"] = "+".join(names)
-    selection = await session.work(lambda budget: session.target.select(names, session.visitor, budget))
+    selection = await session.work(lambda budget: session.select(names, budget))
     charsets = selection.dialect.declared.charsets
     term = rpn.term_from_wire(request["termListAndStartPoint"], partial(session.text, fallback=charsets.scan))
     attribute_set = request.get("attributeSet", oids.BIB1)
@@ -73,14 +73,17 @@ async def answer(session: Session, request: Sequence, note: Note) -> Sequence:
         lambda budget: session.target.catalog.scan(list(selection.bases), browse, budget)
     )
     entries: list[Choice] = []
+    encode = session.charset(charsets.scan_response).encode
     room = session.preferred_message_size
     for entry in before + after:
-        key, display = (session.octets(text, charsets.scan_response) for text in (entry.term, entry.display))
+        key, display = encode(entry.term), encode(entry.display)
         room -= len(key) + len(display) + _OVERHEAD
         if room < 0 and entries:
             break
-        info = {"term": ("general", key), "globalOccurrences": entry.count}
-        entries.append(("termInfo", info | {"displayTerm": display} if session.declared.scan.display_terms else info))
+        info = {"term": ("general", key), "globalOccurrences": entry.occurrences}
+        if session.declared.scan.display_terms:
+            info["displayTerm"] = display
+        entries.append(("termInfo", info))
     note["terms"] = len(entries)
     response: Sequence = {
         "stepSize": 0,

@@ -65,7 +65,7 @@ async def _search(session: Session, request: Sequence, note: Note) -> Found | ex
         raise Refusal(Condition.DATABASE_COMBINATION, EXPLAIN_DATABASE)
 
     def prepare(budget: Budget) -> tuple[Selection, rpn.Rpn]:
-        selection = Selection(target.dialect, {}) if of_explain else target.select(names, session.visitor, budget)
+        selection = Selection(target.dialect, {}) if of_explain else session.select(names, budget)
         return selection, _read(session, selection.dialect, request["query"], note, budget)
 
     selection, query = await session.work(prepare)
@@ -88,7 +88,9 @@ async def _search(session: Session, request: Sequence, note: Note) -> Found | ex
         hits = target.catalog.search(
             list(selection.bases), And((tree, _HAS_HOLDINGS)) if selection.of_items else tree, budget
         )
-        found = Found(hits, selection.including([each.selection for each in earlier.values()]))
+        found = Found(
+            hits, selection.including([each.selection for each in earlier.values()]) if earlier else selection
+        )
         return sort.within_search(session, found, query.sort, budget) if query.sort else found
 
     return await session.work(job)

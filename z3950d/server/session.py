@@ -1,7 +1,7 @@
 """The state of one Z-association, and what every service needs of it."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, TypeVar
 
 from twisted.internet import defer
@@ -13,11 +13,12 @@ from z3950d.refusal import Condition, Refusal
 from z3950d.server.admission import Origin
 from z3950d.server.login import Visitor
 from z3950d.server.result_sets import Found, ResultSets
-from z3950d.server.target import Target
+from z3950d.server.target import Selection, Target
 from z3950d.wire import diagnostics
 from z3950d.wire.codec import Sequence
 
 if TYPE_CHECKING:
+    from z3950d.server.composition import Composition
     from z3950d.server.explain import ExplainSet
 
 T = TypeVar("T")
@@ -38,6 +39,9 @@ class Session:
         self._budgets: list[Budget] = []
         self.result_sets: ResultSets[Found | ExplainSet] = ResultSets(self.declared.limits)
         self.searches = self.records_sent = 0
+        # Most requests ask for what the last one did.
+        self.composition: Composition | None = None
+        self._selected: tuple[object, Visitor, list[str], Selection] | None = None
         # Init settles the rest.
         self.version: int | None = None
         self.options: frozenset[str] = frozenset()
@@ -69,8 +73,19 @@ class Session:
         except Refusal:
             return data.decode("latin-1")
 
-    def octets(self, text: str, preferred: Charset | None = None) -> bytes:
-        return (self.negotiated_charset or preferred or self.target.charset).encode(text)
+    def select(self, names: list[str], budget: Budget) -> Selection:
+        """The databases of a request."""
+        known, last = self.target.catalog.databases(budget), self._selected
+        if not (last and last[0] is known and last[1] is self.visitor and last[2] == names):
+            last = self._selected = known, self.visitor, names, self.target.select(names, self.visitor, budget)
+        return last[3]
+
+    def charset(self, preferred: Charset | None = None) -> Charset:
+        """That of the text that is sent, outside records."""
+        return self.negotiated_charset or preferred or self.target.charset
+
+    def octets(self, text: str) -> bytes:
+        return self.charset().encode(text)
 
     def diagnostic(self, refusal: Refusal, note: Note, code: int | None = None) -> Sequence:
         """The one place where a refusal becomes a diagnostic record."""
@@ -106,7 +121,11 @@ class Session:
             budget.abandon()
             self._budgets = [each for each in self._budgets if each is not budget]
 
+    def log(self, service: str, note: Mapping[str, object]) -> None:
+        self.origin.journal.add(self.peer, self.user, service, note)
+
     def end(self) -> None:
         self.result_sets.clear()
+        self.composition = None  # which refers back to the session
         for budget in self._budgets:
             budget.abandon()

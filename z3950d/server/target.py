@@ -61,7 +61,7 @@ class Selection:
     #: Whether the client named the profile's item database, and so wants records with their holdings.
     of_items: bool = False
 
-    @property
+    @cached_property
     def databases(self) -> list[Database]:
         return [base.stored for base in self.bases.values()]
 

@@ -160,7 +160,7 @@ class _Update:
         condition = Condition.SUSPECTED_DUPLICATE if edited.suspected_duplicate else _CONFIRMATIONS[edited.action]
         outcome.supplemental.insert(0, self._diagnostic(Refusal(condition, outcome.reference)))
         try:
-            outcome.record = composition.render(edited.hit) if edited.hit else None
+            outcome.record = external(*composition.renderer(UNLIMITED)(edited.hit)) if edited.hit else None
         except Refusal as refusal:  # the update stands
             outcome.supplemental.append(self._diagnostic(refusal))
 

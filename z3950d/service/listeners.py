@@ -1,6 +1,6 @@
 """The listening sockets, and changing them without dropping those that stay."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -12,8 +12,7 @@ from twisted.python.failure import Failure
 
 from z3950d.catalog.embedded.catalog import EmbeddedCatalog
 from z3950d.config import Config
-from z3950d.server.admission import Gate
-from z3950d.server.protocol import Terms, Z3950Factory
+from z3950d.server.protocol import Terms
 from z3950d.settings import Name, SettingsError
 
 _log = Logger(namespace="z3950d")
@@ -41,7 +40,9 @@ def endpoint_for(description: Name, reactor: Any) -> Any:
 def terms_for(config: Config, catalog: EmbeddedCatalog) -> list[Terms]:
     rules = config.rules(catalog.saved_overrides())
     return [
-        Terms(config.target(each, rules, catalog), each.allow, each.listen.startswith("haproxy:"), each.trace)
+        Terms(
+            config.target(each, rules, catalog), each.allow, each.listen.startswith("haproxy:"), each.trace, each.listen
+        )
         for each in config.listeners
     ]
 
@@ -68,18 +69,19 @@ def listen(description: Name, endpoint: Any, factory: Any) -> IListeningPort:
 @dataclass(eq=False)
 class _Open:
     plan: Plan
-    factory: Z3950Factory
+    #: Has the `terms` that new connections get.
+    factory: Any
     port: IListeningPort
 
 
 class Listeners:
-    def __init__(self, gate: Gate) -> None:
-        self._gate = gate
+    def __init__(self, factory_for: Callable[[Terms], Any]) -> None:
+        self._factory_for = factory_for
         self._open: list[_Open] = []
 
     def open(self, plans: Sequence[Plan]) -> None:
         for plan in plans:
-            factory = Z3950Factory(plan.terms, self._gate)
+            factory = self._factory_for(plan.terms)
             self._open.append(_Open(plan, factory, listen(plan.description, plan.endpoint, factory)))
             _announce(plan)
 

@@ -1,14 +1,20 @@
 """Settings of the whole process."""
 
 import ctypes
+import gc
 import resource
 import sys
 from contextlib import suppress
+from typing import Any
 
+from twisted.internet import threads
 from twisted.logger import Logger
+
+from z3950d.server.admission import InThread
 
 _log = Logger(namespace="z3950d")
 
+_THREADS = 32
 #: How long a thread that runs a slow query may keep the reactor waiting for the GIL. Python's default is 5 ms.
 _SWITCH_INTERVAL = 0.0005
 #: Open files that are not connections: the index, and SQLite's for each thread.
@@ -16,7 +22,13 @@ _OTHER_FILES = 1_000
 _M_MMAP_THRESHOLD, _M_ARENA_MAX = -3, -8
 
 
-def tune() -> None:
+def threads_of(reactor: Any) -> InThread[Any]:
+    return lambda job: threads.deferToThreadPool(reactor, reactor.getThreadPool(), job)
+
+
+def tune(reactor: Any) -> None:
+    reactor.suggestThreadPoolSize(_THREADS)
+    gc.freeze()  # what was made at the start stays, and a full collection need not walk it
     sys.setswitchinterval(_SWITCH_INTERVAL)
     # glibc would keep, for each thread, the most that it ever used: 16 MiB for one password alone.
     if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):

@@ -107,12 +107,16 @@ class Framer:
         return not self._buffer
 
     def __iter__(self) -> Iterator[bytes]:
-        """Take the PDUs that are complete."""
-        while self._buffer and self._scan():
-            pdu = bytes(self._buffer[: self._scanned])
-            del self._buffer[: self._scanned]
-            self._scanned = 0
-            yield pdu
+        return iter(self.take, None)
+
+    def take(self) -> bytes | None:
+        """The next PDU, if it is complete."""
+        if not (self._buffer and self._scan()):
+            return None
+        pdu = bytes(self._buffer[: self._scanned])
+        del self._buffer[: self._scanned]
+        self._scanned = 0
+        return pdu
 
     def _scan(self) -> bool:
         buffer = self._buffer

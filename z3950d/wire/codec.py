@@ -7,6 +7,8 @@ strings, ANY  bytes
 BIT STRING    str of "0" and "1"
 OID           dotted str
 NULL          None
+
+For encoding, a SEQUENCE in a list may be bytes that are encoded already. Decoded values are shared: do not change them.
 """
 
 import sys
@@ -27,10 +29,21 @@ Choice = tuple[str, Any]
 sys.setrecursionlimit(max(sys.getrecursionlimit(), 8 * MAX_DEPTH))
 
 
+#: Components of requests in which a client sends much the same every time. None may hold a search term or a password.
+_RECURRING = frozenset(
+    [
+        "smallSetUpperBound", "largeSetLowerBound", "mediumSetPresentNumber", "replaceIndicator", "databaseNames",
+        "smallSetElementSetNames", "mediumSetElementSetNames", "preferredRecordSyntax", "attributeSet", "attributes",
+        "op", "resultSetStartPoint", "numberOfRecordsRequested", "recordComposition", "stepSize",
+        "numberOfTermsRequested", "preferredPositionInResponse",
+    ]
+)  # fmt: skip
+
+
 class Codec:
     def __init__(self, spec: Type) -> None:
         self.encode = compile_encoder(spec)
-        self.decode = compile_decoder(spec)
+        self.decode = compile_decoder(spec, _RECURRING)
 
 
 pdu = Codec(PDU)

@@ -1,6 +1,6 @@
 """Compiles a pyasn1 type into a function from BER to plain values."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from functools import lru_cache
 from typing import Any
 
@@ -16,11 +16,14 @@ Reader = Callable[[bytes, Header, int], tuple[Any, int]]
 _MAX_INTEGER_OCTETS = 32
 _MAX_OID_OCTETS = 128
 _MAX_BIT_STRING_OCTETS = 1 << 16
+_REMEMBERED = 64
+_OVERRUN = "an element runs past the end of its container"
 _BIT_STRING, _OCTET_STRING = tag_key(0, 3), tag_key(0, 4)
 
 
-def compile_decoder(spec: Type) -> Callable[[bytes], Any]:
-    readers = _Compiler().readers(spec)
+def compile_decoder(spec: Type, recurring: Container[str] = ()) -> Callable[[bytes], Any]:
+    """Components with a `recurring` name are known again by their bytes, if they are short."""
+    readers = _Compiler(recurring).readers(spec)
 
     def decode(data: bytes) -> Any:
         try:
@@ -58,7 +61,7 @@ def _next_header(data: bytes, at: int, end: int) -> Header | None:
     if at < end:
         return read_header(data, at)
     if at > end:
-        raise MalformedBER("an element runs past the end of its container")
+        raise MalformedBER(_OVERRUN)
     return None
 
 
@@ -84,7 +87,8 @@ def _skip(data: bytes, header: Header, depth: int) -> int:
 
 
 class _Compiler:
-    def __init__(self) -> None:
+    def __init__(self, recurring: Container[str]) -> None:
+        self._recurring = recurring
         self._compiled: dict[int, dict[int, Reader]] = {}
 
     def readers(self, spec: Type) -> dict[int, Reader]:
@@ -128,19 +132,35 @@ class _Compiler:
             own = {tag: (component.name, read, position) for tag, read in self.readers(component.asn1Object).items()}
             expected.insert(0, expected[0] | own if component.isOptional else own)
             owed.insert(0, owed[0] if component.isOptional else component.name)
+        recurring = self._recurring
+        seen: list[dict[bytes, tuple[str, Any, int]]] = [{} for _ in expected]
 
         def read_sequence(data: bytes, header: Header, depth: int) -> tuple[Any, int]:
             at, end = _enter(header, depth)
             value = {}
             passed = 0
-            while child := _next_header(data, at, end):
-                if found := expected[passed].get(child[0]):
+            while at < end or end == INDEFINITE:
+                # Where a short element would stop. Anything else gives bytes that are no element, and so not known.
+                stop = at + 3 + data[at + 2] if data[at] & 0x1F == 0x1F else at + 2 + data[at + 1]
+                if known := seen[passed].get(data[at:stop]):
+                    name, value[name], passed = known
+                    at = stop
+                elif not (child := _next_header(data, at, end)):
+                    break
+                elif found := expected[passed].get(child[0]):
+                    start, earlier = at, seen[passed]
                     name, read, passed = found
                     value[name], at = read(data, child, depth + 1)
+                    if name in recurring and at == stop <= len(data):
+                        if len(earlier) >= _REMEMBERED:
+                            earlier.clear()
+                        earlier[data[start:at]] = name, value[name], passed
                 elif lenient and not any(child[0] in tags for tags in expected):
                     at = _skip(data, child, depth + 1)
                 else:
                     raise _unexpected(child)
+            if at > end != INDEFINITE:
+                raise MalformedBER(_OVERRUN)
             if owed[passed]:
                 raise MalformedBER(f"{owed[passed]} is missing")
             return value, at + 2 if end == INDEFINITE else at
@@ -158,10 +178,14 @@ def _named(name: str, read: Reader) -> Reader:
 
 def _explicit(readers: dict[int, Reader]) -> Reader:
     def read_explicit(data: bytes, header: Header, depth: int) -> tuple[Any, int]:
-        values, end = _children(data, header, depth, readers)
-        if len(values) != 1:
-            raise MalformedBER(f"tag [{header[0] >> 8}] must hold one element")
-        return values[0], end
+        at, end = _enter(header, depth)
+        if child := _next_header(data, at, end):
+            if child[0] not in readers:
+                raise _unexpected(child)
+            value, at = readers[child[0]](data, child, depth + 1)
+            if at == end or not _next_header(data, at, end):
+                return value, at + 2 if end == INDEFINITE else at
+        raise MalformedBER(f"tag [{header[0] >> 8}] must hold one element")
 
     return read_explicit
 

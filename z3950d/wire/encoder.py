@@ -1,7 +1,7 @@
 """Compiles a pyasn1 type into a function from plain values to definite-length BER."""
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 from pyasn1.type import univ
@@ -11,7 +11,7 @@ from z3950d.wire.notation import Type
 
 Encoder = Callable[[Any], bytes]
 
-_SHORT_LENGTHS = [length_octets(length) for length in range(0x80)]
+_TABULATED = 256
 
 
 def compile_encoder(spec: Type) -> Encoder:
@@ -27,9 +27,13 @@ class _Compiler:
         if key not in self._compiled:
             # A type that contains itself meets this stand-in, which calls the finished encoder.
             self._compiled[key] = lambda value: self._compiled[key](value)
-            encode = self._contents(spec)
-            for tag in spec.tagSet:  # innermost first
-                encode = _tagged(identifier(tag.tagClass, tag.tagId, bool(tag.tagFormat)), encode)
+            prefixes = [identifier(tag.tagClass, tag.tagId, bool(tag.tagFormat)) for tag in spec.tagSet]
+            is_sequence = isinstance(spec, univ.Sequence)
+            encode = self._sequence(spec, prefixes.pop(0)) if is_sequence else self._contents(spec)
+            for prefix in prefixes:  # innermost first
+                encode = _tagged(prefix, encode)
+            if isinstance(spec, univ.Integer | univ.ObjectIdentifier):
+                encode = lru_cache(maxsize=256)(encode)
             self._compiled[key] = encode
         return self._compiled[key]
 
@@ -37,30 +41,44 @@ class _Compiler:
         if isinstance(spec, univ.Choice):
             alternatives = {c.name: self.element(c.asn1Object) for c in spec.componentType.namedTypes}
             return lambda value: alternatives[value[0]](value[1])
-        if isinstance(spec, univ.Sequence):
-            return self._sequence(spec)
         if isinstance(spec, univ.SequenceOf):
             item = self.element(spec.componentType)
-            return lambda values: b"".join([item(value) for value in values])
+            if isinstance(spec.componentType, univ.Sequence):
+                return lambda values: b"".join([each if type(each) is bytes else item(each) for each in values])
+            return lambda values: b"".join(map(item, values))
         return next(encode for kind, encode in _PRIMITIVES if isinstance(spec, kind))
 
-    def _sequence(self, spec: Type) -> Encoder:
+    def _sequence(self, spec: Type, prefix: bytes) -> Encoder:
         components = [(c.name, self.element(c.asn1Object), c.isOptional) for c in spec.componentType.namedTypes]
+        headers = _headers(prefix)
+
+        @lru_cache(maxsize=64)
+        def layout(names: tuple[str, ...]) -> list[tuple[str, Encoder]]:
+            """The components to write for a value with these keys."""
+            if unknown := set(names) - {name for name, _, _ in components}:
+                raise KeyError(*unknown)
+            return [(name, part) for name, part, optional in components if name in names or not optional]
 
         def encode(value: dict[str, Any]) -> bytes:
-            parts = [part(value[name]) for name, part, optional in components if not optional or name in value]
-            if len(parts) != len(value):
-                raise KeyError(*value.keys() - {name for name, _, _ in components})
-            return b"".join(parts)
+            body = b""
+            for name, part in layout(tuple(value)):
+                body += part(value[name])
+            return (headers[len(body)] if len(body) < _TABULATED else prefix + length_octets(len(body))) + body
 
         return encode
 
 
+@cache
+def _headers(prefix: bytes) -> list[bytes]:
+    return [prefix + length_octets(length) for length in range(_TABULATED)]
+
+
 def _tagged(prefix: bytes, contents: Encoder) -> Encoder:
+    headers = _headers(prefix)
+
     def encode(value: Any) -> bytes:
         body = contents(value)
-        length = len(body)
-        return prefix + (_SHORT_LENGTHS[length] if length < 0x80 else length_octets(length)) + body
+        return (headers[len(body)] if len(body) < _TABULATED else prefix + length_octets(len(body))) + body
 
     return encode
 
@@ -74,7 +92,6 @@ def _bit_string(bits: str) -> bytes:
     return unused.to_bytes() + (int(bits or "0", 2) << unused).to_bytes((len(bits) + unused) // 8)
 
 
-@lru_cache(maxsize=256)
 def _object_identifier(dotted: str) -> bytes:
     first, second, *rest = map(int, dotted.split("."))
     return b"".join(map(base128, [first * 40 + second, *rest]))
@@ -85,7 +102,7 @@ _PRIMITIVES: list[tuple[Any, Encoder]] = [
     (univ.Boolean, lambda value: b"\x01" if value else b"\x00"),
     (univ.Integer, _integer),
     (univ.Null, lambda value: b""),
-    (univ.OctetString, lambda value: value),
+    (univ.OctetString, bytes),
     (univ.BitString, _bit_string),
     (univ.ObjectIdentifier, _object_identifier),
 ]

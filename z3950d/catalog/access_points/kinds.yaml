@@ -1,7 +1,7 @@
 # Every default access point and how its text is read. The file for each flavour names the fields.
 any: {kind: words, includes: [isbn, issn, lccn, local-number]}
 
-title: {kind: headings}
+title: {kind: headings, presorted: true}
 title-proper: {kind: words}
 title-series: {kind: headings}
 title-uniform: {kind: headings}
@@ -14,9 +14,9 @@ title-statement: {kind: words}
 name-title: {kind: words}
 
 author: {includes: [personal-author, corporate-author, conference-author]}
-personal-author: {kind: headings}
-corporate-author: {kind: headings}
-conference-author: {kind: headings}
+personal-author: {kind: headings, presorted: true}
+corporate-author: {kind: headings, presorted: true}
+conference-author: {kind: headings, presorted: true}
 name: {includes: [personal-name, corporate-name, conference-name]}
 personal-name: {includes: [personal-author, personal-subject]}
 corporate-name: {includes: [corporate-author, corporate-subject]}
@@ -75,7 +75,7 @@ call-number: {kind: class-number}
 classification: {includes: [dewey, udc, lc-class, nlm-class, other-class, local-class]}
 dewey-caption: {kind: words}
 
-year: {kind: year}
+year: {kind: year, presorted: true}
 date-entered: {kind: date}
 date-modified: {kind: date}
 date-acquired: {kind: date}

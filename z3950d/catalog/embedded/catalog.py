@@ -4,7 +4,6 @@ import threading
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager
-from itertools import chain
 from pathlib import Path
 from typing import NamedTuple, cast
 
@@ -15,22 +14,23 @@ from zope.interface import implementer
 from z3950d.budget import UNLIMITED, Budget
 from z3950d.catalog.database import CatalogError, Database
 from z3950d.catalog.duplicates import lookalikes
-from z3950d.catalog.editing import Action, Edit, Edited
+from z3950d.catalog.editing import Edit, Edited, Outcome
+from z3950d.catalog.embedded import loading
 from z3950d.catalog.embedded.accounts import Accounts
 from z3950d.catalog.embedded.editor import Editor, history
 from z3950d.catalog.embedded.generation import DamagedIndex, Generation
 from z3950d.catalog.embedded.results import Part, ResultSet
 from z3950d.catalog.embedded.scanning import Scan
 from z3950d.catalog.embedded.state import IndexState, StateFile
-from z3950d.catalog.embedded.store import DatabaseRow, Outcome, Row, Store
+from z3950d.catalog.embedded.store import DatabaseRow, Row, Store
 from z3950d.catalog.embedded.view import View
 from z3950d.catalog.embedded.writer import INDEX_FOLDER, Busy, Writer, saved_overrides, writing
 from z3950d.catalog.planner import Planner
-from z3950d.catalog.sorting import ordered, sort_value
+from z3950d.catalog.sorting import ordered
 from z3950d.catalog.text import ANALYSIS_VERSION
 from z3950d.catalog.users import User
 from z3950d.interfaces import ICatalog, IResultSet
-from z3950d.query.tree import Browse, InSet, Match, Query, ScanEntry, SortKey, leaves
+from z3950d.query.tree import Browse, InSet, Query, ScanEntry, SortKey, leaves
 from z3950d.records.model import Record
 from z3950d.records.readers.incoming import Incoming
 from z3950d.refusal import Condition, Refusal
@@ -48,8 +48,8 @@ class _Snapshot(NamedTuple):
 
 @implementer(ICatalog)
 class EmbeddedCatalog:
-    def __init__(self, folder: Path, create: bool = False) -> None:
-        self._store = Store(folder, create)
+    def __init__(self, folder: Path, create: bool = False, serves: bool = False) -> None:
+        self._store = Store(folder, create, maps=serves)
         self.accounts = Accounts(self._store)
         self._index_folder = folder / INDEX_FOLDER
         self._state_file = StateFile(self._index_folder)
@@ -83,8 +83,7 @@ class EmbeddedCatalog:
 
     def foresee(self, database: str, records: Sequence[Incoming]) -> list[Outcome]:
         """What loading these would do."""
-        row = self._store.databases().get(database.casefold())
-        return [Outcome.of(record, self._store.by_identity(row.id, record) if row else None) for record in records]
+        return loading.foresee(self._store, self._store.databases().get(database.casefold()), records)
 
     def back_up(self, folder: Path) -> None:
         self._store.back_up(folder)
@@ -154,19 +153,20 @@ class EmbeddedCatalog:
         return list(views.values())
 
     def search(self, databases: Sequence[str], query: Query, budget: Budget) -> IResultSet:
-        operands = list(leaves(query))
-        matches = [leaf for leaf in operands if isinstance(leaf, Match)]
+        views = self._views(databases, budget)
+        ranked, brought = False, list[str]()
+        for leaf in leaves(query):
+            if isinstance(leaf, InSet):
+                brought += leaf.result_set.databases
+                continue
+            ranked |= leaf.ranked
+            if leaf.must_reach:
+                _check_reach(views, leaf.access_points, Condition.USE, leaf.label)
+        parts = [Part(view, view.compile(view.planner.plan(query), budget), ranked, budget) for view in views]
         # A result set brings its own databases, in which the terms beside it find nothing.
-        brought = [name for leaf in operands if isinstance(leaf, InSet) for name in leaf.result_set.databases]
-        views = self._views([*databases, *brought], budget)
-        named = views[: len({name.casefold() for name in databases})]
-        for match in filter(lambda match: match.must_reach, matches):
-            _check_reach(named, match.access_points, Condition.USE, match.label)
-        ranked = any(match.ranked for match in matches)
-        parts = []
-        for view in views:
-            planner = view.planner if view in named else Planner(view.rules, {})
-            parts.append(Part(view, view.compile(planner.plan(query), budget), ranked, budget))
+        for view in self._views(brought, budget) if brought else ():
+            if view.uid not in [named.uid for named in views]:
+                parts.append(Part(view, view.compile(Planner(view.rules, {}).plan(query), budget), ranked, budget))
         return ResultSet(parts, ranked)
 
     def edit(self, database: str, edit: Edit, budget: Budget) -> Edited:
@@ -183,7 +183,7 @@ class EmbeddedCatalog:
             with self._store.transaction():
                 action, stored, suspect = Editor(self._store, row, is_duplicate).apply(edit)
             writer.catch_up(only=row.name)
-        hit = None if action is Action.DELETE else view.offering.hit(stored)
+            (hit,) = view.offering.hits([stored.id])
         return Edited(action, stored.system_number, history(stored)[-1], hit, suspect)
 
     @contextmanager
@@ -216,24 +216,17 @@ class EmbeddedCatalog:
             _check_reach(
                 views, [name for names in key.access_points.values() for name in names], Condition.SORT_KEY, key.label
             )
-        entries = list(
-            dict.fromkeys(
-                (numbers[each.parts[n].view.uid], id_)
-                for each in sets
-                for n, id_ in each.entries(0, each.count, budget)
-            )
-        )
-        rows: dict[tuple[int, int], list[str | None]] = {}
-        for number, view in enumerate(views):
-            members = [
-                list(chain(*view.planner.members(key.access_points.get(view.database.name, ())))) for key in keys
-            ]
-            points = tuple({name for names in members for name in names})
-            for id_, values in view.values([id_ for n, id_ in entries if n == number], points, budget):
-                rows[number, id_] = [
-                    sort_value(values, names, view.rules, key) for names, key in zip(members, keys, strict=True)
-                ]
-        order = [entries[at] for at in ordered([rows[entry] for entry in entries], keys)]
+        entries: list[tuple[int, int]] = []
+        for each in sets:
+            own = [numbers[part.view.uid] for part in each.parts]
+            entries += [(own[n], id_) for n, id_ in each.entries(0, each.count, budget)]
+        entries = list(dict.fromkeys(entries)) if len(sets) > 1 else entries
+        by_view = [[id_ for n, id_ in entries if n == number] for number in range(len(views))]
+        columns = []
+        for key in keys:
+            forms = [view.filing(ids, key, budget) for view, ids in zip(views, by_view, strict=True)]
+            columns.append([forms[n].get(id_) for n, id_ in entries])
+        order = [entries[at] for at in ordered(columns, keys)]
         united = [
             view.combined([(Occur.Should, each.query_in(view, budget)) for each in sets], budget) for view in views
         ]
@@ -244,5 +237,7 @@ class EmbeddedCatalog:
 
 def _check_reach(views: Sequence[View], access_points: Sequence[str], condition: Condition, label: str) -> None:
     """Refuse what none of the databases could answer, for a zero would tell the client something false."""
-    if not any(name in view.database.access_points for view in views for name in access_points):
-        raise Refusal(condition, label)
+    for view in views:
+        if not view.database.access_points.isdisjoint(access_points):
+            return
+    raise Refusal(condition, label)

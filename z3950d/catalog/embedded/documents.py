@@ -1,27 +1,30 @@
 """Turns stored records into Tantivy documents and term list rows, on every core when there are many."""
 
 import gc
-import json
 import multiprocessing
 import os
 import signal
 import threading
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
-from z3950d.catalog.embedded.generation import BETWEEN_FIELDS, ID, keys_field, order_field, words_field
+import orjson
+
+from z3950d.catalog.embedded.generation import BETWEEN_FIELDS, EVERY, ID
 from z3950d.catalog.embedded.offering import Offering
 from z3950d.catalog.embedded.store import DatabaseRow, Store
-from z3950d.catalog.embedded.terms import TermRow
-from z3950d.catalog.entry import Analyser, Entry
+from z3950d.catalog.embedded.terms import AFTER_TERM, BACKWARDS, MAX_LISTED
+from z3950d.catalog.entry import Analyser, keys_field, words_field
 from z3950d.catalog.rules import rules_from
+from z3950d.catalog.sorting import packed
 from z3950d.records.model import Flavour
 
 #: More workers than this would outrun the one process that writes, and only use memory.
 _MAX_WORKERS = 4
+_REMEMBERED_WORDS = 300_000
 
 
 class Batch(NamedTuple):
@@ -29,7 +32,13 @@ class Batch(NamedTuple):
     #: JSON, for those of the records that searches may find.
     documents: list[str]
     flavours: set[Flavour]
-    terms: dict[str, list[TermRow]]
+    #: As `TermLists` takes them.
+    terms: dict[str, str]
+    filing: dict[str, str]
+
+
+def _as_json(value: object) -> str:
+    return orjson.dumps(value).decode()
 
 
 class DocumentMaker:
@@ -37,43 +46,49 @@ class DocumentMaker:
         self._rules = rules_from(rules_text)
         self._offering = Offering(store, database.id, database.name, self._rules)
         self._analyser = Analyser(self._rules)
-        self._orders = {
-            name: point.key.order for name, point in self._rules.access_points.items() if point.key and point.key.order
-        }
+        self._words_fields = frozenset(map(words_field, self._rules.access_points))
+        self._given: defaultdict[str, set[str]] = defaultdict(set)
 
     def batch(self, ids: list[int]) -> Batch:
         documents, flavours = [], set()
+        filing: defaultdict[str, dict[str, str]] = defaultdict(dict)
         for row in self._offering.store.get(ids).values():
-            if record := self._offering.searchable(row):
-                flavours.add(row.flavour)
-                documents.append(self._document(row.id, self._analyser.entry(record, row.flavour)))
-        return Batch(ids, documents, flavours, self._term_rows())
+            if not (record := self._offering.searchable(row)):
+                continue
+            flavours.add(row.flavour)
+            fields, forms = self._analyser.entry(record, row.flavour)
+            document: dict[str, object] = {**fields, ID: row.id, EVERY: True}
+            for field in self._words_fields.intersection(fields):
+                document[field] = BETWEEN_FIELDS.join(fields[field])
+            documents.append(_as_json(document))
+            for name, (rank, form) in forms.items():
+                filing[name][str(row.id)] = packed(rank, form)
+        return Batch(ids, documents, flavours, self._terms(), {name: _as_json(each) for name, each in filing.items()})
 
-    def _document(self, id_: int, entry: Entry) -> str:
-        document: dict[str, object] = {
-            words_field(name): BETWEEN_FIELDS.join(texts) for name, texts in entry.texts.items()
-        }
-        document |= {keys_field(name): keys for name, keys in entry.keys.items()}
-        document |= {
-            order_field(name): list(map(order, entry.keys[name]))
-            for name, order in self._orders.items()
-            if name in entry.keys
-        }
-        document[ID] = id_
-        return json.dumps(document)
+    def _new(self, name: str, words: set[str]) -> set[str]:
+        """The words, less those that a batch has lately given this list."""
+        if sum(map(len, self._given.values())) > _REMEMBERED_WORDS:
+            self._given.clear()
+        words = words - self._given[name]
+        self._given[name] |= words
+        return words
 
-    def _term_rows(self) -> dict[str, list[TermRow]]:
+    def _terms(self) -> dict[str, str]:
         terms = self._analyser.take_terms()
-        rows: dict[str, list[TermRow]] = {
-            words_field(name): [(word, None, None) for word in found] for name, found in terms.words.items()
-        }
+        words = {name: self._new(name, found) for name, found in terms.words.items()}
+        lists = {words_field(name): dict.fromkeys(found, "") for name, found in words.items()}
         for name, displays in terms.keys.items():
-            order = self._orders.get(name)  # type: ignore[call-overload]
-            rows[keys_field(name)] = [
-                (order(key) if order else key, key if order else None, None if display == key else display)
-                for key, display in displays.items()
-            ]
-        return rows
+            kind = self._rules[name].key
+            if kind and kind.order:
+                rests = {kind.order(key): key + AFTER_TERM + display for key, display in displays.items()}
+            else:
+                rests = {key: "" if display == key else display for key, display in displays.items()}
+            lists[keys_field(name)] = rests
+        for name, rests in lists.items():
+            if max(map(len, rests), default=0) > MAX_LISTED:
+                lists[name] = {key: rest for key, rest in rests.items() if len(key) <= MAX_LISTED}
+        lists[BACKWARDS] = {word[::-1]: "" for word in self._new(BACKWARDS, set().union(*words.values()))}
+        return {name: _as_json(rests) for name, rests in lists.items() if rests}
 
 
 _maker: DocumentMaker

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import replace
 
 from z3950d.catalog.editing import Action, Edit
 from z3950d.catalog.embedded.store import DatabaseRow, Row, Store
@@ -102,7 +101,7 @@ class Editor:
         if taken or not number:
             incoming = self._prepared(_numbered(record, f"{system_number:09}"))
         version = system_fields.new_version(edit.user, self._database.name, 1)
-        return store.write(database, None, replace(incoming, system_number=system_number), [version]), suspect or taken
+        return store.write(database, None, incoming._replace(system_number=system_number), [version]), suspect or taken
 
     def _replace(self, edit: Edit, record: Record, old: Row) -> Row:
         if not record.control("001").strip() and (number := stored.unpack(old.data or b"").control("001")):

@@ -6,12 +6,15 @@ from pathlib import Path
 import tantivy
 
 from z3950d.catalog.embedded.terms import TermLists
+from z3950d.catalog.entry import keys_field, order_field, words_field
 from z3950d.catalog.rules import Rules, rules_from
 from z3950d.catalog.steps import BLANK, FIELD_GAP
 from z3950d.records.model import Flavour
 from z3950d.settings import SettingsError
 
 ID = "id"
+#: True in every document.
+EVERY = "every"
 _TOKENIZER = "analysed"
 # The tokenizer drops a blank and keeps its position, which is how fields are held apart.
 BETWEEN_FIELDS = f" {BLANK}" * FIELD_GAP + " "
@@ -21,21 +24,10 @@ class DamagedIndex(Exception):
     pass
 
 
-def words_field(point: str) -> str:
-    return "w_" + point
-
-
-def keys_field(point: str) -> str:
-    return "k_" + point
-
-
-def order_field(point: str) -> str:
-    return "o_" + point
-
-
 def _schema(rules: Rules) -> tantivy.Schema:
     builder = tantivy.SchemaBuilder()
     builder.add_unsigned_field(ID, indexed=True, fast=True)
+    builder.add_boolean_field(EVERY, indexed=True)
     for name, point in rules.access_points.items():
         if not any(map(point.selectors, Flavour)):
             continue

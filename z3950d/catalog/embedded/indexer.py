@@ -1,6 +1,7 @@
 """Brings the index of a database up to its records. Loading, recovery and rebuilding are all this."""
 
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
 
 from tantivy import Query
@@ -11,7 +12,7 @@ from z3950d.catalog.embedded.state import IndexState
 from z3950d.catalog.embedded.store import DatabaseRow, Store
 from z3950d.catalog.text import ANALYSIS_VERSION
 
-_HEAP_BYTES = 100 << 20
+_HEAP_BYTES = 250 << 20
 _BATCH = 1_000
 #: Fewer records than this are not worth starting processes for.
 _PARALLEL_FROM = 6 * _BATCH
@@ -35,7 +36,7 @@ def index(
     total = store.count_changed_since(database.id, since)
     flavours = set(old.flavours if old else ())
     ids = store.changed_since(database.id, since, _BATCH)
-    writer = generation.index.writer(_HEAP_BYTES, 1)
+    terms, writer = generation.terms, generation.index.writer(_HEAP_BYTES, 1)
     try:
         with progress(database.name, total) as advance:
             for count, batch in enumerate(
@@ -45,12 +46,19 @@ def index(
                     writer.delete_documents_by_query(Query.term_set_query(generation.schema, ID, batch.ids))
                 for document in batch.documents:
                     writer.add_json(document)
-                generation.terms.add(batch.terms)  # before any commit, so that the lists never lack a term
+                terms.gather(batch.terms)
+                terms.file(batch.filing, batch.ids if old else [])
                 flavours |= batch.flavours
                 if old and count % _BATCHES_PER_COMMIT == 0:
+                    terms.add_gathered()  # before any commit, so that the lists never lack a term
                     writer.commit()
                 advance(len(batch.ids))
-            writer.commit()
+            with ThreadPoolExecutor(1) as other_core:
+                adding = other_core.submit(terms.add_gathered)
+                if old:  # nobody reads a new generation yet
+                    adding.result()
+                writer.commit()
+                adding.result()
     finally:
         writer.wait_merging_threads()  # also gives up Tantivy's lock, and what is not committed
     return IndexState(generation.name, database.change, sorted(flavours), ANALYSIS_VERSION)

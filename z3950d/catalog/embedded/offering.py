@@ -1,12 +1,13 @@
 """Stored rows as clients may see them: with their holdings, and without what is suppressed."""
 
-from collections.abc import Container
+from collections.abc import Container, Sequence
+from functools import partial
 
 from z3950d.catalog.embedded.store import Row, Store
 from z3950d.catalog.rules import Rules
 from z3950d.records import stored
 from z3950d.records.holdings.reading import with_holdings
-from z3950d.records.model import Record
+from z3950d.records.model import Flavour, Record
 from z3950d.records.presentation import Hit
 from z3950d.records.system_fields import with_system_fields
 
@@ -17,6 +18,7 @@ class Offering:
         self._database = database
         self._name = name
         self._rules = rules
+        self._flavours = {flavour.value: (flavour, rules.mapping(flavour)) for flavour in Flavour}
         self._has_links = store.has_links(database)
 
     def _record(self, row: Row, tags: Container[str] | None = None) -> Record | None:
@@ -43,13 +45,18 @@ class Offering:
         record = with_system_fields(record, row.flavour, row.system_number, [])
         return with_holdings(record, self._linked(row)) if self._has_links else record
 
-    def hit(self, row: Row | None) -> Hit | None:
-        if row is None or row.data is None:
-            return None
-        mapping, data = self._rules.mapping(row.flavour), row.data
-        if mapping.may_suppress(data):
-            whole = stored.unpack(data)
-            if (offered := mapping.offered(whole)) is None:
-                return None
-            data = data if offered is whole else stored.pack(offered)
-        return Hit(self._name, row.flavour, data, mapping, lambda: self._linked(row), row.system_number, row.versions)
+    def _linked_to(self, id_: int) -> list[Record]:
+        return [record for row in self.store.get([id_]).values() for record in self._linked(row)]
+
+    def hits(self, ids: Sequence[int]) -> list[Hit | None]:
+        """None for a record that is deleted or suppressed."""
+        found = {}
+        for id_, flavour_name, system_number, versions, data in self.store.contents(ids):
+            flavour, mapping = self._flavours[flavour_name]
+            if mapping.may_suppress(data):
+                whole = stored.unpack(data)
+                if (offered := mapping.offered(whole)) is None:
+                    continue
+                data = data if offered is whole else stored.pack(offered)
+            found[id_] = Hit(self._name, flavour, data, mapping, partial(self._linked_to, id_), system_number, versions)
+        return list(map(found.get, ids))

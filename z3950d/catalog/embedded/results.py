@@ -26,13 +26,18 @@ class Part:
         self.view = view
         self.compiled = compiled
         self._ranked = ranked
-        self.count, ids, _ = view.top(compiled, _FIRST_WINDOW, 0, ranked, budget)
-        self._window: tuple[int, Sequence[int]] = 0, ids
+        self._window: tuple[int, Sequence[int]] = 0, ()
+        count = view.frequency(*compiled.term) if compiled.term else None
+        if count is None:
+            count, ids, _ = view.top(compiled, _FIRST_WINDOW, 0, ranked, budget)
+            self._window = 0, ids
+        self.count: int = count
 
     def ids(self, start: int, stop: int, budget: Budget) -> Sequence[int]:
         offset, ids = self._window
         if start < offset or stop > offset + len(ids):
-            found = self.view.top(self.compiled, max(stop - start, _WINDOW), start, self._ranked, budget)[1]
+            size = _FIRST_WINDOW if stop <= _FIRST_WINDOW else max(stop - start, _WINDOW)
+            found = self.view.top(self.compiled, size, start, self._ranked, budget)[1]
             offset, ids = start, array("q", found)
             if len(ids) <= _WINDOW:
                 self._window = offset, ids
@@ -46,13 +51,20 @@ class ResultSet:
     ) -> None:
         """`order` lists every record, as the number of its part and its id."""
         self.parts = parts
-        self.count = sum(part.count for part in parts) if order is None else len(order)
-        self.databases: Sequence[str] = [part.view.database.name for part in parts]
-        self.size = sum(part.compiled.size + 8 * _WINDOW for part in parts) + 10 * len(order or ())
+        self.count = self.size = 0
+        for part in parts:
+            self.count += part.count
+            self.size += part.compiled.size + 8 * _WINDOW
+        if order is not None:
+            self.count, self.size = len(order), self.size + 10 * len(order)
         self._ranked = ranked
         self._order = (
             None if order is None else (array("H", [n for n, _ in order]), array("q", [id_ for _, id_ in order]))
         )
+
+    @property
+    def databases(self) -> Sequence[str]:
+        return [part.view.database.name for part in self.parts]
 
     def query_in(self, view: View, budget: Budget) -> Compiled:
         """The set as an operand of a later search."""
@@ -87,10 +99,10 @@ class ResultSet:
     def hits(self, start: int, count: int, budget: Budget) -> list[Hit | None]:
         if count > _QUICK_HITS:
             budget.slow()
+        if self._order is None and len(self.parts) == 1:
+            (part,) = self.parts
+            return part.view.offering.hits(part.ids(start, min(start + count, self.count), budget))
         hits = []
         for number, group in groupby(self.entries(start, count, budget), key=lambda entry: entry[0]):
-            offering = self.parts[number].view.offering
-            ids = [id_ for _, id_ in group]
-            rows = offering.store.get(ids)
-            hits += [offering.hit(rows.get(id_)) for id_ in ids]
+            hits += self.parts[number].view.offering.hits([id_ for _, id_ in group])
         return hits

@@ -7,14 +7,12 @@ import time
 import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
-from enum import Enum, auto
 from pathlib import Path
 from typing import NamedTuple
 
 from z3950d.catalog.database import CatalogError
 from z3950d.records.model import Flavour
 from z3950d.records.readers.incoming import Incoming
-from z3950d.records.system_fields import new_version
 
 FILE_NAME = "catalog.sqlite"
 FORMAT_VERSION = 1
@@ -58,27 +56,9 @@ PRAGMA user_version = {FORMAT_VERSION};
 COMMIT;
 """
 
-#: The cataloguer that a loaded record's CAT names.
-_LOADER = "BATCH"
+_MAPPED_BYTES = 1 << 40
 _FLAVOURS = {flavour.value: flavour for flavour in Flavour}
 _COLUMNS = "id, number, agency, flavour, link, system, versions, data"
-
-
-class Outcome(Enum):
-    ADDED = auto()
-    REPLACED = auto()
-    UNCHANGED = auto()
-    DELETED = auto()
-    #: It asked for the deletion of a record that is not there.
-    ABSENT = auto()
-
-    @classmethod
-    def of(cls, record: Incoming, old: "Row | None") -> "Outcome":
-        if record.deletes:
-            return cls.DELETED if old else cls.ABSENT
-        if old is None:
-            return cls.ADDED
-        return cls.UNCHANGED if (old.data, old.flavour) == (record.data, record.flavour) else cls.REPLACED
 
 
 class DatabaseRow(NamedTuple):
@@ -102,7 +82,9 @@ class Row(NamedTuple):
 class Store:
     """Each thread has its own connection. Only the holder of the catalogue's lock may write."""
 
-    def __init__(self, folder: Path, create: bool) -> None:
+    def __init__(self, folder: Path, create: bool, maps: bool = False) -> None:
+        """With `maps`, the file is mapped into memory, which halves the time to fetch scattered records."""
+        self._maps = maps
         self.path = folder / FILE_NAME
         self._local = threading.local()
         self._connections: list[sqlite3.Connection] = []
@@ -132,6 +114,7 @@ class Store:
             self._connections.append(connection)
             connection.execute("PRAGMA synchronous = FULL")
             connection.execute(f"PRAGMA journal_size_limit = {64 << 20}")
+            connection.execute(f"PRAGMA mmap_size = {_MAPPED_BYTES if self._maps else 0}")
             self._local.connection = connection
         return connection
 
@@ -273,23 +256,26 @@ class Store:
         self.sql.execute(query, (self._changing(database), row.id))
         self._touch_relatives(database, row.number, row.flavour, row.link)
 
-    def put(self, database: DatabaseRow, records: Sequence[Incoming]) -> list[Outcome]:
-        """Load records, each in the place of any with its identity."""
-        outcomes = []
-        first_version = new_version(_LOADER, database.name, 1)
-        for record in records:
-            old = self.by_identity(database.id, record)
-            outcomes.append(outcome := Outcome.of(record, old))
-            if old and outcome is Outcome.DELETED:
-                self.delete(database.id, old)
-            elif outcome in (Outcome.ADDED, Outcome.REPLACED):
-                versions = (
-                    [*old.versions, new_version(_LOADER, database.name, len(old.versions) + 1)]
-                    if old
-                    else [first_version]
+    def add(self, database: int, records: Sequence[Incoming], version: str) -> None:
+        """As `write`, for records that are new, bring no system number, and have no part in a link."""
+        change, first = self._changing(database), self.next_system_number(database)
+        self.sql.executemany(
+            "INSERT INTO record VALUES (NULL, ?, ?, ?, ?, ?, NULL, ?, ?, ?, ?)",
+            [
+                (
+                    database,
+                    each.number,
+                    each.agency,
+                    each.flavour.kind,
+                    each.flavour.value,
+                    change,
+                    system,
+                    version,
+                    each.data,
                 )
-                self.write(database.id, old, record, [] if record.has_versions else versions)
-        return outcomes
+                for system, each in enumerate(records, first)
+            ],
+        )
 
     def by_identity(self, database: int, record: Incoming) -> Row | None:
         identity = (database, record.number, record.agency, record.flavour.kind)
@@ -311,6 +297,12 @@ class Store:
 
     def get(self, ids: Sequence[int]) -> dict[int, Row]:
         return {row.id: row for row in self._rows("id IN (SELECT value FROM json_each(?))", (json.dumps(list(ids)),))}
+
+    def contents(self, ids: Sequence[int]) -> list[tuple[int, str, int, str, bytes]]:
+        """Of up to some hundred records that are not deleted: the id, flavour, system number, versions and data."""
+        marks = ",".join("?" * len(ids))
+        query = f"SELECT id, flavour, system, versions, data FROM record WHERE id IN ({marks}) AND data NOT NULL"
+        return self.sql.execute(query, tuple(ids)).fetchall()
 
     def in_load_order(self, database: int) -> Iterator[Row]:
         # The + keeps SQLite from using an index and then sorting every record.

@@ -1,28 +1,41 @@
-"""The ordered lists of terms that Scan walks.
+"""What Tantivy cannot tell: the terms in order, for Scan; the words by their endings; and what records file by.
 
 A list may hold terms that no record has any longer. Counts come from the search index, and Scan
 passes over a term that finds nothing, so the two cannot disagree.
 """
 
+import json
 import sqlite3
 import threading
-from collections.abc import Iterator, Mapping
-from operator import itemgetter
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple
 
 #: A longer term would be of no use to a reader, and could not be searched for.
 MAX_LISTED = 2_000
+#: The list of every word, spelt backwards.
+BACKWARDS = "backwards"
+#: Parts a term from its display form, where the term is not its own order key. No record's text has it.
+AFTER_TERM = "\x1e"
 _PAGE = 64
 
-#: The order key, the term if that differs, and its display form if that differs again.
-TermRow = tuple[str, str | None, str | None]
-
-
-class Listed(NamedTuple):
-    order: str
-    term: str
-    display: str
+_SCHEMA = """
+PRAGMA page_size = 16384;
+PRAGMA journal_mode = WAL;
+CREATE TABLE list (id INTEGER PRIMARY KEY, name TEXT UNIQUE);
+CREATE TABLE term (
+    list     INTEGER,
+    ordering TEXT,
+    rest     TEXT,  -- the display form, after the term if that is not the order key; empty where all three are one
+    PRIMARY KEY (list, ordering)
+) WITHOUT ROWID;
+CREATE TABLE filing (
+    list INTEGER,
+    id   INTEGER,
+    form TEXT,      -- one character for the rank of the selector, and then the text
+    PRIMARY KEY (list, id)
+) WITHOUT ROWID;
+"""
+_LIST = "(SELECT id FROM list WHERE name = ?)"
 
 
 class TermLists:
@@ -31,41 +44,79 @@ class TermLists:
         uri = f"{path.absolute().as_uri()}?mode={'rwc' if create else 'rw'}"
         self._sql = sqlite3.connect(uri, uri=True, timeout=30, check_same_thread=False)
         if create:
-            self._sql.executescript(
-                """PRAGMA journal_mode = WAL;
-                PRAGMA journal_size_limit = 1000000;
-                CREATE TABLE term (
-                    list TEXT, ordering TEXT, term TEXT, display TEXT, PRIMARY KEY (list, ordering)
-                ) WITHOUT ROWID"""
-            )
+            self._sql.executescript(_SCHEMA)
+        self._sql.execute("PRAGMA journal_size_limit = 1000000")
         self._sql.execute("PRAGMA cache_size = -32000")
-        self._sql.execute("SELECT 1 FROM term LIMIT 1").fetchall()
+        self._sql.execute("SELECT 1 FROM term, filing LIMIT 1").fetchall()
 
     def __del__(self) -> None:
         # Views share the lists, and result sets keep views, so the last to let go closes them.
         if hasattr(self, "_sql"):
             self._sql.close()
 
-    def add(self, lists: Mapping[str, list[TermRow]]) -> None:
+    def gather(self, lists: Mapping[str, str]) -> None:
+        """Set terms aside for `add_gathered`. Each list is a JSON object, from order key to the rest."""
         with self._lock, self._sql:
-            for name, rows in lists.items():
-                self._sql.executemany(
-                    "INSERT INTO term VALUES (?1, ?2, ?3, ?4)"
-                    " ON CONFLICT DO UPDATE SET display = ?4 WHERE display IS NOT ?4",
-                    ((name, *row) for row in sorted(rows, key=itemgetter(0)) if len(row[0]) <= MAX_LISTED),
-                )
+            self._sql.execute("CREATE TEMP TABLE IF NOT EXISTS gathered (name TEXT, terms TEXT)")
+            self._sql.execute("CREATE INDEX IF NOT EXISTS gathered_name ON gathered (name)")
+            self._sql.executemany("INSERT INTO gathered VALUES (?, ?)", lists.items())
 
-    def walk(self, name: str, start: str, forwards: bool) -> Iterator[Listed]:
-        """The terms from `start` on, or those before it from the nearest back."""
+    def add_gathered(self) -> None:
+        """Terms that are added in order cost a fraction of what they do one batch after another."""
+        self.gather({})
+        with self._lock:
+            sizes = self._sql.execute("SELECT name, count(*) FROM gathered GROUP BY name").fetchall()
+            for name, batches in sizes:
+                self._sql.execute("INSERT OR IGNORE INTO list (name) VALUES (?)", (name,))
+                self._sql.execute(
+                    f"INSERT INTO term SELECT {_LIST}, key, value FROM gathered, json_each(terms)"
+                    " WHERE name = ? ORDER BY key"
+                    " ON CONFLICT DO UPDATE SET rest = excluded.rest WHERE rest != excluded.rest",
+                    (name, name),
+                )
+                if batches > 1:  # so that the log stays small
+                    self._sql.commit()
+            self._sql.commit()
+            self._sql.execute("DROP TABLE gathered")
+
+    def file(self, forms: Mapping[str, str], replaced: Sequence[int]) -> None:
+        """For each access point, a JSON object from id to form. What the `replaced` filed by goes first."""
+        with self._lock, self._sql:
+            self._sql.executemany("INSERT OR IGNORE INTO list (name) VALUES (?)", [(name,) for name in forms])
+            self._sql.execute(
+                "DELETE FROM filing WHERE list IN (SELECT id FROM list) AND id IN (SELECT value FROM json_each(?))",
+                (json.dumps(replaced),),
+            )
+            self._sql.executemany(
+                f"REPLACE INTO filing SELECT {_LIST}, CAST(key AS INTEGER), value FROM json_each(?)", forms.items()
+            )
+
+    def filing(self, point: str, ids: Sequence[int]) -> dict[int, str]:
+        query = f"SELECT filing.id, form FROM json_each(?) CROSS JOIN filing ON list = {_LIST} AND filing.id = value"
+        with self._lock:
+            return dict(self._sql.execute(query, (json.dumps(ids), point)))
+
+    def ending_in(self, suffix: str, most: int) -> list[str]:
+        """Up to so many words, of any access point."""
+        query = f"SELECT ordering FROM term WHERE list = {_LIST} AND ordering BETWEEN ? AND ? LIMIT ?"
+        with self._lock:
+            rows = self._sql.execute(query, (BACKWARDS, suffix[::-1], suffix[::-1] + "\U0010ffff", most)).fetchall()
+        return [word[::-1] for (word,) in rows]
+
+    def walk(self, name: str, start: str, forwards: bool, expected: int) -> Iterator[tuple[str, str, str]]:
+        """The order key, term and display form from `start` on, or of those before it from the nearest back."""
         comparison, direction = (">=", "ASC") if forwards else ("<", "DESC")
+        page = max(1, min(expected, _PAGE))
         while True:
             with self._lock:
                 rows = self._sql.execute(
-                    "SELECT ordering, coalesce(term, ordering), coalesce(display, term, ordering) FROM term"
-                    f" WHERE list = ? AND ordering {comparison} ? ORDER BY ordering {direction} LIMIT {_PAGE}",
-                    (name, start),
+                    f"SELECT ordering, rest FROM term WHERE list = {_LIST} AND ordering {comparison} ?"
+                    f" ORDER BY ordering {direction} LIMIT ?",
+                    (name, start, page),
                 ).fetchall()
-            yield from map(Listed._make, rows)
-            if len(rows) < _PAGE:
+            for ordering, rest in rows:
+                term, _, display = rest.rpartition(AFTER_TERM)
+                yield ordering, term or ordering, display or term or ordering
+            if len(rows) < page:
                 return
-            start, comparison = rows[-1][0], comparison[0]
+            start, comparison, page = rows[-1][0], comparison[0], _PAGE

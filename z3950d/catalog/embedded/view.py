@@ -1,23 +1,25 @@
 """A database at one moment, and the carrying out of steps against it."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import tantivy
 from tantivy import Occur
 
 from z3950d.budget import Budget
+from z3950d.catalog import sorting
 from z3950d.catalog.database import Database
 from z3950d.catalog.embedded import ranges
-from z3950d.catalog.embedded.generation import ID, Generation, keys_field, order_field, words_field
+from z3950d.catalog.embedded.generation import EVERY, ID, Generation
 from z3950d.catalog.embedded.offering import Offering
 from z3950d.catalog.embedded.state import IndexState
 from z3950d.catalog.embedded.store import DatabaseRow, Store
+from z3950d.catalog.entry import keys_field, order_field, words_field
 from z3950d.catalog.patterns import Form, Pattern
 from z3950d.catalog.planner import Planner
 from z3950d.catalog.steps import All, Checked, Key, Range, Some, Step, Words
 from z3950d.catalog.values import Value, tags_for, values_of
-from z3950d.query.tree import InSet
+from z3950d.query.tree import SortKey
 from z3950d.records.model import Flavour
 from z3950d.refusal import Condition, Refusal
 
@@ -30,12 +32,12 @@ _MAX_DEPTH = 40
 #: The same for a query that has grown from result set to result set.
 _MAX_INHERITED_TERMS = 256
 _BATCH = 256
+_MAX_ENDINGS = 5_000
 #: Estimates of the memory that Tantivy keeps for a term, an id, and each character of a regular expression.
 _TERM_BYTES, _ID_BYTES, _STATE_BYTES = 256, 64, 8_192
 
 
-@dataclass(frozen=True, slots=True)
-class Compiled:
+class Compiled(NamedTuple):
     query: tantivy.Query
     terms: int = 1
     depth: int = 0
@@ -43,6 +45,8 @@ class Compiled:
     simple: bool = True
     #: About how many bytes it holds.
     size: int = _TERM_BYTES
+    #: The field and the text, if it looks for just one term.
+    term: tuple[str, str] | None = None
 
 
 class View:
@@ -63,6 +67,13 @@ class View:
         self.planner = Planner(self.rules, reach)
         self.database = Database(row.name, True, self._searcher.num_docs, flavours, frozenset(reach))
         self._quick_terms = min(_QUICK_TERMS, _QUICK_WORK // max(1, self.database.size))
+        # Tantivy counts a replaced or deleted record under its terms until a merge.
+        self._has_deletions = self._searcher.doc_freq(EVERY, True) != self.database.size
+
+    def frequency(self, field: str, text: str) -> int | None:
+        """The number of records with a term, where that can be had without a search."""
+        count = self._searcher.doc_freq(field, text)
+        return None if count and self._has_deletions else count
 
     def top(
         self, compiled: Compiled, limit: int, offset: int, ranked: bool, budget: Budget
@@ -109,6 +120,22 @@ class View:
                 record = row and self.offering.searchable(row, tags_for(self.rules, row.flavour, points))
                 yield id_, values_of(record, row.flavour, self.rules, points) if row and record else {}
 
+    def filing(self, ids: Sequence[int], key: SortKey, budget: Budget) -> dict[int, str]:
+        """What each record files by. One that files last is left out."""
+        of_words, of_keys = self.planner.members[key.access_points.get(self.database.name, ())]
+        members = (*of_words, *of_keys)
+        if sorting.is_presorted(members, self.rules, key):
+            forms = sorting.best_of([self.generation.terms.filing(name, ids) for name in members])
+        else:
+            found = (
+                (id_, sorting.filing_value(values, members, self.rules, key))
+                for id_, values in self.values(ids, members, budget)
+            )
+            forms = {id_: form for id_, form in found if form is not None}
+        if len(forms) < len(ids) and (stand_in := sorting.stand_in(members, self.rules, key)) is not None:
+            return dict.fromkeys(ids, stand_in) | forms
+        return forms
+
     def of_ids(self, ids: Sequence[int]) -> Compiled:
         return Compiled(
             tantivy.Query.term_set_query(self._schema, ID, ids), simple=len(ids) <= 1_000, size=_ID_BYTES * len(ids)
@@ -121,36 +148,35 @@ class View:
         return self.of_ids(source.ids(compiled, budget))
 
     def compile(self, step: Step, budget: Budget) -> Compiled:
-        match step:
-            case Words(point, ((_, pattern),)):
-                return self._term(words_field(point), pattern, budget)
-            case Words():
+        if isinstance(step, Words):
+            if len(step.words) > 1:
                 return self._phrase(step, budget)
-            case Key(point, pattern):
-                return self._term(keys_field(point), pattern, budget)
-            case Range():
-                return self._range(step, budget)
-            case Some(steps):
-                return self.combined([(Occur.Should, self.compile(each, budget)) for each in steps], budget)
-            case All():
-                return self._all(step, budget)
-            case Checked():
-                return self._checked(step, [], budget)
-            case InSet(result_set):
-                return result_set.query_in(self, budget)  # type: ignore[attr-defined, no-any-return]
+            field, pattern = words_field(step.point), step.words[0][1]
+            by_ending = pattern.form is Form.REGEX and self._by_ending(field, pattern, budget)
+            return by_ending or self._term(field, pattern, budget)
+        if isinstance(step, Key):
+            return self._term(keys_field(step.point), step.pattern, budget)
+        if isinstance(step, All):
+            return self._all(step, budget)
+        if isinstance(step, Some):
+            return self.combined([(Occur.Should, self.compile(each, budget)) for each in step.steps], budget)
+        if isinstance(step, Range):
+            return self._range(step, budget)
+        if isinstance(step, Checked):
+            return self._checked(step, [], budget)
+        return step.result_set.query_in(self, budget)  # type: ignore[attr-defined, no-any-return]
 
     def combined(self, clauses: Sequence[tuple[Occur, Compiled]], budget: Budget) -> Compiled:
         if len(clauses) == 1:
             return clauses[0][1]
         if not clauses:
             return Compiled(tantivy.Query.empty_query())
-        whole = Compiled(
-            tantivy.Query.boolean_query([(occur, each.query) for occur, each in clauses]),
-            sum(each.terms for _, each in clauses),
-            max(each.depth for _, each in clauses) + 1,
-            all(each.simple for _, each in clauses),
-            sum(each.size for _, each in clauses),
-        )
+        queries, terms, depth, simple, size = [], 0, 0, True, 0
+        for occur, each in clauses:
+            queries.append((occur, each.query))
+            terms, depth, size = terms + each.terms, max(depth, each.depth), size + each.size
+            simple &= each.simple
+        whole = Compiled(tantivy.Query.boolean_query(queries), terms, depth + 1, simple, size)
         return whole if whole.depth < _MAX_DEPTH else self.of_ids(self.ids(whole, budget))
 
     def _all(self, step: All, budget: Budget) -> Compiled:
@@ -176,13 +202,26 @@ class View:
 
     def _term(self, field: str, pattern: Pattern, budget: Budget) -> Compiled:
         if pattern.form is Form.LITERAL:
-            return Compiled(tantivy.Query.term_query(self._schema, field, pattern.text, "freq"))
+            query = tantivy.Query.term_query(self._schema, field, pattern.text, "freq")
+            return Compiled(query, term=(field, pattern.text))
         if pattern.form is Form.REGEX:
             return self._regex(field, pattern.text, budget)
         # With no errors allowed, the fuzzy query is a prefix query that is quicker than a regex.
         prefix = pattern.form is Form.PREFIX
         query = tantivy.Query.fuzzy_term_query(self._schema, field, pattern.text, 0 if prefix else 1, False, prefix)
         return Compiled(query, simple=prefix and _QUICK_PREFIX <= len(pattern.text) <= 200)
+
+    def _by_ending(self, field: str, pattern: Pattern, budget: Budget) -> Compiled | None:
+        """Left truncation as the list of the words that it stands for. A regular expression reads every word."""
+        suffix = pattern.text.removeprefix(".*")
+        if suffix == pattern.text or not suffix.isalnum():
+            return None
+        budget.slow()
+        found = self.generation.terms.ending_in(suffix, _MAX_ENDINGS)
+        if len(found) == _MAX_ENDINGS:
+            return None
+        query = tantivy.Query.term_set_query(self._schema, field, found)
+        return Compiled(query, simple=False, size=_TERM_BYTES + _ID_BYTES * len(found))
 
     def _regex(self, field: str, expression: str, budget: Budget) -> Compiled:
         budget.slow()

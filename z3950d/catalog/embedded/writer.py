@@ -1,6 +1,5 @@
 """The one writer of a data folder."""
 
-import dataclasses
 import fcntl
 import re
 import shutil
@@ -16,10 +15,12 @@ from yaml import Node
 
 from z3950d import settings
 from z3950d.catalog.database import CatalogError
+from z3950d.catalog.editing import Outcome
+from z3950d.catalog.embedded import loading
 from z3950d.catalog.embedded.generation import DamagedIndex, Generation
 from z3950d.catalog.embedded.indexer import Progress, index, silently
 from z3950d.catalog.embedded.state import IndexState, StateFile
-from z3950d.catalog.embedded.store import DatabaseRow, Outcome, Store
+from z3950d.catalog.embedded.store import DatabaseRow, Store
 from z3950d.catalog.rules import SECTIONS, rules_text
 from z3950d.catalog.text import ANALYSIS_VERSION
 from z3950d.records.readers.incoming import Incoming
@@ -74,7 +75,7 @@ class Writer:
         """Store records durably. They are found once `catch_up` has run."""
         self._distrust_index_from_the_future()
         with self._store.transaction():
-            return self._store.put(self._store.ensure_database(database), records)
+            return loading.put(self._store, self._store.ensure_database(database), records)
 
     def replace(self, name: str, batches: Iterable[Sequence[Incoming]], progress: Progress) -> Counter[Outcome]:
         """Make these records the database's only ones. Clients see the old ones until they see all the new."""
@@ -88,11 +89,11 @@ class Writer:
             """A record keeps the system number that it had, and no new one gets another's."""
             earlier = old and store.by_identity(old.id, record)
             number = record.system_number or (earlier.system_number if earlier else next(fresh_numbers))
-            return dataclasses.replace(record, system_number=number)
+            return record._replace(system_number=number)
 
         for batch in batches:
             with store.transaction():
-                outcomes.update(store.put(draft, list(map(numbered, batch))))
+                outcomes.update(loading.put(store, draft, list(map(numbered, batch))))
         generation = Generation(self._folder / uuid.uuid4().hex, self._rules())
         state = self._index(store.database(draft.id), generation, None, progress)
         self._state_file.write(self._state_file.read() | {draft.uid: state})

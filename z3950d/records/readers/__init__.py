@@ -7,7 +7,6 @@ import tempfile
 import zipfile
 import zlib
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import BinaryIO, cast
 
 from z3950d.records.charsets import Charset
@@ -63,7 +62,7 @@ def _read_archive(stream: BinaryIO, options: Options) -> Iterator[Incoming | Rej
                 try:
                     with archive.open(member) as file:
                         for item in read_records(cast(BinaryIO, file), options, within_archive=True):
-                            yield replace(item, position=f"{member.filename}, {item.position}")
+                            yield item._replace(position=f"{member.filename}, {item.position}")
                 except NoRecords as error:
                     strays.append(Rejected(member.filename, str(error)))
                 except (RuntimeError, Unreadable) as error:  # zipfile's way to say "encrypted" or "unsupported"

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from z3950d.records import mab, stored
 from z3950d.records.charsets import UTF8, Charset, declaring
@@ -41,8 +42,7 @@ class Options:
         return named[0]
 
 
-@dataclass(frozen=True, slots=True)
-class Rejected:
+class Rejected(NamedTuple):
     position: str
     reason: str
     #: As it stood in the file.
@@ -64,8 +64,7 @@ class Undecoded:
     declared: Charset | None = None
 
 
-@dataclass(frozen=True, slots=True)
-class Incoming:
+class Incoming(NamedTuple):
     data: bytes
     flavour: Flavour
     #: Field 001, or a hash of the content. With `agency` and the kind of record, the identity.
@@ -98,8 +97,11 @@ class Incoming:
         number = record.control("001").strip() or "sha256:" + hashlib.sha256(data).hexdigest()
         agency = "" if flavour is Flavour.MAB else record.control("003").strip()  # MAB's 003 is a date
         link = record.control("004").strip() if flavour is Flavour.MARC21_HOLDINGS else ""
-        bookkeeping = system_number_in(record), bool(versions_in(record)), record.leader[5] == "d"
-        return cls(data, flavour, number, agency, link or None, *bookkeeping, remarks, position)
+        system_number, has_versions = None, False
+        if not (clean and clean[24 : int(clean[12:17]) - 1].isdigit()):  # or else it has no SYS and no CAT
+            system_number, has_versions = system_number_in(record), bool(versions_in(record))
+        deletes = record.leader[5] == "d"
+        return cls(data, flavour, number, agency, link or None, system_number, has_versions, deletes, remarks, position)
 
 
 def tidy_leader(text: str, repairs: list[str]) -> str:

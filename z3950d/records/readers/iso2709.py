@@ -2,15 +2,18 @@
 
 import re
 from collections.abc import Iterator
+from itertools import accumulate
 from typing import BinaryIO
 
-from z3950d.records.iso2709 import ENTRY_SIZE, FIELD_END, LEADER_SIZE, RECORD_END
-from z3950d.records.model import DELIMITER, Field, Record
+from z3950d.records.iso2709 import ENTRY_SIZE, FIELD_END, LEADER_SIZE, RECORD_END, entries
+from z3950d.records.model import DELIMITER, Field, Record, fields_from
 from z3950d.records.readers.chunks import tape_records
 from z3950d.records.readers.incoming import Rejected, Undecoded, checked_tag, tidy_leader, with_subfields
 
 BETWEEN_RECORDS = b"\r\n\t \x00\x1a\xef\xbb\xbf"
 _DIRECTORY = re.compile(rb"(?:[ -~]{3}\d{9})++")
+_PLAIN_HEAD = re.compile(rb"(\d{5})[ -~]{7}(\d{5})[ -~]{7}(?:\d{12})++\x1e")
+_STARTS_WITH_SUBFIELD = re.compile(rb"[ -~]{2}\x1f").match
 _RECORD_START = re.compile(rb"\d{5}[a-z][ -~]{4}22\d{5}[ -~]{3}45[ -~]{2}(?:\w{3}\d{9}){1,9000}+\x1e")
 
 RawFields = list[tuple[str, bytes]]
@@ -71,17 +74,39 @@ def raw_fields(data: bytes) -> tuple[RawFields, bool]:
         return list(zip(tags, bodies, strict=True)), False
     if not regular:
         raise ValueError("no directory follows the leader")
-    entries = [directory[at : at + ENTRY_SIZE] for at in range(0, len(directory), ENTRY_SIZE)]
+    listed = [directory[at : at + ENTRY_SIZE] for at in range(0, len(directory), ENTRY_SIZE)]
     if len(data) <= 99_999:  # beyond that, offsets overflow and say nothing of the order
-        entries.sort(key=lambda entry: entry[7:])
-    if rest and len(rest) + 1 == int(entries[-1][3:7]):  # whole, but for its terminator
+        listed.sort(key=lambda entry: entry[7:])
+    if rest and len(rest) + 1 == int(listed[-1][3:7]):  # whole, but for its terminator
         bodies, rest = [*bodies, rest], b""
-    if rest.strip(BETWEEN_RECORDS) or len(bodies) != len(entries):
-        raise ValueError(f"the directory lists {len(entries)} fields, and the data has {len(bodies)} whole ones")
-    return [(entry[:3], body) for entry, body in zip(entries, bodies, strict=True)], False
+    if rest.strip(BETWEEN_RECORDS) or len(bodies) != len(listed):
+        raise ValueError(f"the directory lists {len(listed)} fields, and the data has {len(bodies)} whole ones")
+    return [(entry[:3], body) for entry, body in zip(listed, bodies, strict=True)], False
+
+
+def _faultless(position: str, data: bytes) -> Undecoded | None:
+    """Most records need no repair. That is told here for all their fields at once, and not one by one."""
+    if not (head := _PLAIN_HEAD.match(data)) or (int(head[1]), int(head[2])) != (len(data), base := head.end()):
+        return None
+    tags, lengths, offsets = entries(data, base)
+    *bodies, rest = data[base:].split(FIELD_END)
+    sizes = [len(body) + 1 for body in bodies]
+    if (
+        rest != RECORD_END
+        or list(map(int, lengths)) != sizes
+        or list(map(int, offsets)) != [0, *accumulate(sizes[:-1])]
+    ):
+        return None
+    control_fields = next(at for at, tag in enumerate([*tags, "999"]) if tag >= "010")
+    if not all(map(_STARTS_WITH_SUBFIELD, bodies[control_fields:])):
+        return None
+    leader = data[:LEADER_SIZE].decode()
+    return Undecoded(position, data, bodies, lambda texts, _: Record(leader, fields_from(tags, texts)), is_iso2709=True)
 
 
 def _undecoded(position: str, original: bytes) -> Undecoded:
+    if faultless := _faultless(position, original):
+        return faultless
     repairs = []
     data = original
     if not data.endswith(RECORD_END):

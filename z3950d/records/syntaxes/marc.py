@@ -4,9 +4,9 @@ from zope.interface import implementer
 
 from z3950d.interfaces import IRecordSyntax
 from z3950d.records import iso2709, mab
-from z3950d.records.charsets import UTF8, declaring
-from z3950d.records.model import Flavour
-from z3950d.records.presentation import Presentation
+from z3950d.records.charsets import MARC8, UTF8, declaring
+from z3950d.records.model import Family, Flavour
+from z3950d.records.presentation import Presentation, Shortcut
 from z3950d.refusal import Condition, Refusal
 from z3950d.wire import oids
 
@@ -15,9 +15,26 @@ def native_syntax(presentation: Presentation) -> str:
     return presentation.national_syntax or presentation.flavour.family
 
 
+def _shortcut(presentation: Presentation) -> Shortcut | None:
+    is_final = presentation.is_final
+
+    def in_utf8(data: bytes) -> bytes | None:
+        return data if is_final(data) else None
+
+    def in_marc8(data: bytes) -> bytes | None:
+        is_same = data.isascii() and b"\x1b" not in data and b"\x7f" not in data and is_final(data)
+        return data[:9] + b" 22" + data[12:20] + b"450" + data[23:] if is_same else None
+
+    if not presentation.keeps_fields or presentation.element_set.system_fields or presentation.flavour is Flavour.MAB:
+        return None
+    if presentation.charset is MARC8 and presentation.flavour.family is Family.MARC21:
+        return in_marc8
+    return in_utf8 if presentation.charset is UTF8 else None
+
+
 def as_iso2709(presentation: Presentation) -> bytes:
-    if presentation.is_as_stored:
-        return presentation.hit.data
+    if (shortcut := _shortcut(presentation)) and (data := shortcut(presentation.hit.data)):
+        return data
     record, charset = presentation.as_marc(presentation.element_set.system_fields), presentation.charset
     if charset is not UTF8:
         record = declaring(record, presentation.flavour, charset)
@@ -37,8 +54,14 @@ class MarcSyntax:
         self.name = name
         self.oid = oids.ISO2709_SYNTAXES[name]
 
+    def _carries(self, presentation: Presentation) -> bool:
+        return self.name in (presentation.flavour.family, presentation.national_syntax)
+
+    def shortcut(self, presentation: Presentation) -> Shortcut | None:
+        return _shortcut(presentation) if self._carries(presentation) else None
+
     def render(self, presentation: Presentation) -> bytes:
-        if self.name not in (presentation.flavour.family, presentation.national_syntax):
+        if not self._carries(presentation):
             # The standard wants a suggested syntax as addinfo.
             raise Refusal(Condition.RECORD_NOT_IN_SYNTAX, oids.ISO2709_SYNTAXES[native_syntax(presentation)])
         return as_iso2709(presentation)

@@ -1,15 +1,19 @@
 """MARCXML."""
 
 import re
+from string import ascii_lowercase, digits
 
+from z3950d.records import iso2709
 from z3950d.records.charsets import UTF8, declaring
-from z3950d.records.model import DELIMITER, Family, Field, Flavour, Record
+from z3950d.records.model import Family, Field, Flavour, Record
 
 NAMESPACE = "http://www.loc.gov/MARC21/slim"
 
 _SPECIAL = re.compile('[&<>"\x00-\x1f\ufffe\uffff]')
-#: Indicators and subfields in which nothing needs escaping, as in most fields.
-_PLAIN_FIELD = re.compile('[ 0-9a-z]{2}(?:\x1f[0-9a-z][^&<>"\x00-\x1f\ufffe\uffff]*+)++')
+_CONTROLS = bytes(range(0x1D))
+_SUBFIELD_CODE = re.compile("\x1f([0-9a-z])")
+_SUBFIELD_END = "</subfield>\n"
+_NEXT_SUBFIELD = {code: f'{_SUBFIELD_END}    <subfield code="{code}">' for code in digits + ascii_lowercase}
 _ESCAPES = {"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "\t": "&#9;", "\n": "&#10;", "\r": "&#13;"}
 
 
@@ -25,12 +29,7 @@ def element(name: str, content: str = "", /, **attributes: str) -> str:
 
 
 def _field(field: Field) -> str:
-    tag, data = field
-    if tag.isdigit() and _PLAIN_FIELD.fullmatch(data):
-        parts = data[3:].split(DELIMITER)
-        subfields = "".join([f'    <subfield code="{part[0]}">{part[1:]}</subfield>\n' for part in parts])
-        return f'  <datafield tag="{tag}" ind1="{data[0]}" ind2="{data[1]}">\n{subfields}  </datafield>\n'
-    tag = escaped(tag)
+    tag = escaped(field.tag)
     if field.is_control:
         return f'  <controlfield tag="{tag}">{escaped(field.data)}</controlfield>\n'
     first, second = map(escaped, field.indicators)
@@ -40,8 +39,40 @@ def _field(field: Field) -> str:
     return f'  <datafield tag="{tag}" ind1="{first}" ind2="{second}">\n{subfields}  </datafield>\n'
 
 
+def _record(leader: str, fields: str) -> str:
+    return f'<record xmlns="{NAMESPACE}">\n  <leader>{escaped(leader)}</leader>\n{fields}</record>\n'
+
+
 def as_marcxml(record: Record, flavour: Flavour) -> str:
     if flavour.family is Family.MARC21:
         record = declaring(record, flavour, UTF8)
-    fields = "".join(map(_field, record.fields))
-    return f'<record xmlns="{NAMESPACE}">\n  <leader>{escaped(record.leader)}</leader>\n{fields}</record>\n'
+    return _record(record.leader, "".join(map(_field, record.fields)))
+
+
+def from_stored(data: bytes, flavour: Flavour) -> bytes | None:
+    """What `as_marcxml` gives for ISO 2709 in UTF-8, from all its text at once. None for an unusual record."""
+    if not (simple := iso2709.outline(data)) or len(data.translate(None, _CONTROLS)) != len(data):
+        return None
+    tags, text = simple
+    pieces = _SUBFIELD_CODE.split(
+        text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;").replace('"', "&quot;")
+    )
+    pieces[1::2] = map(_NEXT_SUBFIELD.__getitem__, pieces[1::2])
+    text = "".join(pieces)
+    if not "".join(tags).isalnum() or "\x1f" in text or "\x1d" in text or "\ufffe" in text or "\uffff" in text:
+        return None
+    fields, first_subfield = [], 2 + len(_SUBFIELD_END)
+    for tag, field in zip(tags, text.split("\x1e"), strict=True):
+        if field[2:3] == "<":  # after the indicators, the end of a subfield that there never was
+            fields.append(
+                f'  <datafield tag="{tag}" ind1="{field[0]}" ind2="{field[1]}">\n'
+                f"{field[first_subfield:]}</subfield>\n  </datafield>\n"
+            )
+        elif tag < "010" and "<" not in field:
+            fields.append(f'  <controlfield tag="{tag}">{field}</controlfield>\n')
+        else:
+            return None
+    leader = data[: iso2709.LEADER_SIZE].decode()
+    return _record(
+        leader[:9] + "a" + leader[10:] if flavour.family is Family.MARC21 else leader, "".join(fields)
+    ).encode()

@@ -6,10 +6,10 @@ from zope.interface import implementer
 
 from z3950d.interfaces import IRecordSyntax
 from z3950d.records.filters import XmlSchema
-from z3950d.records.presentation import Presentation
+from z3950d.records.presentation import Presentation, Shortcut
 from z3950d.records.syntaxes import bath_holdings
 from z3950d.records.syntaxes.dublin_core import as_bath_dublin_core, as_dublin_core
-from z3950d.records.syntaxes.marcxml import as_marcxml
+from z3950d.records.syntaxes.marcxml import as_marcxml, from_stored
 
 _SCHEMAS: dict[XmlSchema, Callable[[Presentation], str]] = {
     "marcxml": lambda presentation: as_marcxml(presentation.as_marc(), presentation.flavour),
@@ -21,6 +21,10 @@ _SCHEMAS: dict[XmlSchema, Callable[[Presentation], str]] = {
 }
 
 
+def _schema(presentation: Presentation) -> XmlSchema:
+    return presentation.element_set.xml_schema or presentation.settings.xml_schema
+
+
 @implementer(IRecordSyntax)
 class XmlSyntax:
     structured = False
@@ -29,6 +33,10 @@ class XmlSyntax:
         self.name = name
         self.oid = oid
 
+    def shortcut(self, presentation: Presentation) -> Shortcut | None:
+        if _schema(presentation) != "marcxml" or not presentation.keeps_fields:
+            return None
+        return lambda data: from_stored(data, presentation.flavour) if presentation.is_final(data) else None
+
     def render(self, presentation: Presentation) -> bytes:
-        schema = presentation.element_set.xml_schema or presentation.settings.xml_schema
-        return _SCHEMAS[schema](presentation).encode()
+        return _SCHEMAS[_schema(presentation)](presentation).encode()

@@ -43,9 +43,9 @@ _Record = choice(
     alternative("intermediateFragment", explicit(4, _FragmentSyntax)),
     alternative("finalFragment", explicit(5, _FragmentSyntax)),
 )
-_NamePlusRecord = sequence(optional("name", DatabaseName, 0), required("record", explicit(1, _Record)))
+NamePlusRecord = sequence(optional("name", DatabaseName, 0), required("record", explicit(1, _Record)))
 _Records = choice(
-    alternative("responseRecords", sequence_of(_NamePlusRecord), 28),
+    alternative("responseRecords", sequence_of(NamePlusRecord), 28),
     alternative("nonSurrogateDiagnostic", DefaultDiagFormat, 130),
     alternative("multipleNonSurDiagnostics", sequence_of(DiagRec), 205),
 )
@@ -116,7 +116,7 @@ PresentResponse = sequence(
 Segment = sequence(
     reference_id,
     required("numberOfRecordsReturned", INTEGER, 24),
-    required("segmentRecords", sequence_of(_NamePlusRecord), 0),
+    required("segmentRecords", sequence_of(NamePlusRecord), 0),
     other_info,
 )
 

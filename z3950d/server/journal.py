@@ -1,0 +1,76 @@
+"""The log's one line for each request."""
+
+import json
+import re
+import time
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
+
+from twisted.internet.interfaces import IDelayedCall, IReactorTime
+from twisted.logger import LogLevel, globalLogPublisher
+
+_is_bare = re.compile(r"[\w.+:-]+", re.ASCII).fullmatch
+_quoted = json.JSONEncoder(ensure_ascii=False).encode
+_MAX_LOGGED = 2_000
+#: Lines that follow one another within so many seconds are written together, up to so many.
+_BUSY_TIME, _BUSY_LINES = 0.01, 32
+
+
+class Entry(NamedTuple):
+    time: float
+    peer: str
+    service: str
+    fields: dict[str, int | float | str]
+
+
+def write(entries: Sequence[Entry]) -> None:
+    for entry in entries:
+        line = f"{entry.peer} {entry.service}"
+        for key, value in entry.fields.items():
+            # Text is quoted where it must be, so that no client can forge a field or a line.
+            if isinstance(value, str) and not _is_bare(value):
+                value = _quoted(value) if value.isprintable() else json.dumps(value)
+            line += f" {key}={value}"
+        globalLogPublisher(
+            {
+                "log_time": entry.time,
+                "log_namespace": "z3950d.request",
+                "log_level": LogLevel.info,
+                # A format with fields takes Twisted longer to fill in than the search took.
+                "log_format": line.replace("{", "{{").replace("}", "}}"),
+                "peer": entry.peer,
+                "service": entry.service,
+                "request": entry.fields,
+            }
+        )
+
+
+class Journal:
+    """On a busy server lines wait a moment, for a run of them costs less than they do one by one."""
+
+    def __init__(self, clock: IReactorTime, write: Callable[[Sequence[Entry]], None] = write) -> None:
+        self.write = write
+        self._clock = clock
+        self._waiting: list[tuple[float, str, str, Mapping[str, object]]] = []
+        self._timer: IDelayedCall | None = None
+        self._last = float("-inf")
+
+    def add(self, peer: str, user: str | None, service: str, note: Mapping[str, object]) -> None:
+        self._waiting.append((time.time(), peer, service, {"user": user, **note} if user else note))
+        now, last = self._clock.seconds(), self._last
+        self._last = now
+        if not 0 < now - last < _BUSY_TIME or len(self._waiting) >= _BUSY_LINES:
+            self.flush()
+        elif self._timer is None:
+            self._timer = self._clock.callLater(_BUSY_TIME, self.flush)
+
+    def flush(self) -> None:
+        if self._timer and self._timer.active():
+            self._timer.cancel()
+        waiting, self._waiting, self._timer = self._waiting, [], None
+        if waiting:
+            self.write([Entry(when, peer, service, _plain(note)) for when, peer, service, note in waiting])
+
+
+def _plain(note: Mapping[str, object]) -> dict[str, int | float | str]:
+    return {key: value if isinstance(value, (int, float)) else str(value)[:_MAX_LOGGED] for key, value in note.items()}

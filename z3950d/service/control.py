@@ -1,0 +1,69 @@
+"""What a supervisor and its workers say to one another, in AMP over a UNIX socket."""
+
+import json
+from typing import Any
+
+from twisted.protocols import amp
+
+#: The descriptor on which a worker finds that socket.
+CHANNEL = 3
+
+
+class _Json(amp.Argument):
+    """Of any length. AMP limits a value to 64 KiB, so a long one takes several keys."""
+
+    def toBox(self, name: bytes, strings: Any, objects: Any, proto: Any) -> None:
+        data = json.dumps(objects[name.decode()]).encode()
+        for number, start in enumerate(range(0, len(data), amp.MAX_VALUE_LENGTH)):
+            strings[b"%s.%d" % (name, number)] = data[start : start + amp.MAX_VALUE_LENGTH]
+
+    def fromBox(self, name: bytes, strings: Any, objects: Any, proto: Any) -> None:
+        pieces: list[bytes] = []
+        while piece := strings.get(b"%s.%d" % (name, len(pieces))):
+            pieces.append(piece)
+        objects[name.decode()] = json.loads(b"".join(pieces))
+
+
+class Configure(amp.Command):
+    """To a worker: the flags of `Config.load`, and a snapshot of the files, for the connections that follow."""
+
+    arguments = [(b"flags", _Json()), (b"files", _Json())]
+
+
+class Serve(amp.Command):
+    """To a worker: a connection that a listener accepted. With a refusal, it is beyond a limit."""
+
+    arguments = [
+        (b"descriptor", amp.Descriptor()),
+        (b"listener", amp.Integer()),
+        (b"ticket", amp.Integer()),
+        (b"refusal", amp.Unicode()),
+    ]
+
+
+class Ended(amp.Command):
+    """To the supervisor: a connection is closed."""
+
+    arguments = [(b"ticket", amp.Integer())]
+    requiresAnswer = False
+
+
+class FailedLogin(amp.Command):
+    """In both directions, so that every worker counts it."""
+
+    arguments = [(b"origin", amp.Unicode())]
+    requiresAnswer = False
+
+
+class Requests(amp.Command):
+    """To the supervisor: entries of the journal."""
+
+    arguments = [(b"entries", _Json())]
+    requiresAnswer = False
+
+
+class Event(amp.Command):
+    """To the supervisor: anything else for the log."""
+
+    arguments = [(b"level", amp.Unicode()), (b"text", _Json())]
+    requiresAnswer = False
