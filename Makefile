@@ -33,7 +33,7 @@ lint: $(VENV)/.lint
 bench: $(VENV)/.installed
 	@test -n "$(FILE)" || { echo 'usage: make bench FILE=records.mrc'; false; }
 	@command -v zebraidx >/dev/null || $(call install,idzebra-2.0)
-	PATH="$(BIN):$$PATH" python bench/compare.py "$(FILE)"
+	PATH="$(BIN):$$PATH" python bench/compare.py "$(FILE)" $(FLAGS)
 
 # Built from a copy of the tracked files, since dpkg writes into the source and beside it.
 deb:

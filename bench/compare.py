@@ -1,175 +1,143 @@
-"""Time Zebra and z3950d side by side, on one MARC 21 file in UTF-8. Needs Debian's idzebra-2.0.
+"""Time Zebra and z3950d side by side, on one file of MARC 21 records. Needs Debian's idzebra-2.0."""
 
-usage: python bench/compare.py FILE [FOLDER]
-
-A FOLDER keeps both indexes, and a later run with it skips the loading.
-"""
-
+import argparse
 import random
-import re
 import statistics
-import subprocess
 import sys
 import tempfile
 import time
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
-from math import nan
+from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import NamedTuple
 
-from servers import DATABASE, ZEBRA, ZEBRA_CFG, start, z3950d
-from zoom import Connection
+import loading
+from chart import chart
+from servers import DATABASE, ZEBRA, start, z3950d
+from works import CORE, OTHERS, Ask, Titles, Work, asker, queries, summary, timed, titles_of
 
-from z3950d.records import stored
-from z3950d.records.readers import read_records
-from z3950d.records.readers.incoming import Incoming
+from z3950d.budget import UNLIMITED
+from z3950d.catalog.embedded.catalog import EmbeddedCatalog
+from z3950d.config import Config
+from z3950d.query import pqf
+from z3950d.query.translate import translate
 
-ROUNDS, CLIENTS = 5, 32
-TEN = {"count": "10", "preferredRecordSyntax": "usmarc", "elementSetName": "F"}
-Titles = list[list[str]]
-
-
-class Work(NamedTuple):
-    name: str
-    #: From two neighbouring words of a title.
-    query: str
-    options: dict[str, str] = TEN
-    per_round: int = 200
-    #: With its stock tables, Zebra refuses to sort, and to negotiate MARC-8.
-    zebra_can: bool = True
+ROUNDS, CLIENTS, SORTED_HITS = 20, 32, 10_000
 
 
-CORE = [
-    Work("title word, count", "@attr 1=4 {0}", {}),
-    Work("title word", "@attr 1=4 {0}"),
-    Work("two-word AND", "@and @attr 1=4 {0} @attr 1=4 {1}"),
-    Work("phrase", '@attr 1=4 @attr 4=1 "{0} {1}"'),
-    Work("right truncation", "@attr 1=4 @attr 5=1 {0:.4}"),
-    Work("Scan", "@attr 1=4 @attr 6=3 {0}", {"number": "20"}),
-]
-OTHERS = [
-    Work("connect, search, one record", "@attr 1=4 {0}", TEN | {"count": "1"}, 50),
-    Work("left truncation", "@attr 1=4 @attr 5=2 {2}", TEN, 30),
-    Work("sort", "@attr 1=4 {3}", {}, 2, False),
-    Work("MARCXML", "@attr 1=4 {0}", TEN | {"preferredRecordSyntax": "xml"}, 50),
-    Work("MARC-8", "@attr 1=4 {0}", TEN | {"charset": "marc-8"}, 50, False),
-]
+class Comparison:
+    def __init__(self, stack: ExitStack, folder: Path, titles: Titles) -> None:
+        self._folder, self._titles, self._rng = folder, titles, random.Random(1)
+        self._zebras = {
+            "stock": start(stack, folder, ZEBRA),
+            "sorting": start(stack, folder / "sorting", ZEBRA),
+            "marc-8": start(stack, folder, (ZEBRA[0], "-f", "marc-8.xml", *ZEBRA[1:])),
+        }
+        self._ours = start(stack, folder, z3950d("--data", "z3950d"))
+        count = asker(CORE[0], self._ours, stack)
+        common = [word for word, _ in Counter(word for words in titles for word in set(words)).most_common(2_000)]
+        self._sortable = sorted(common, key=lambda word: abs(count(f"@attr 1=4 {word}") - SORTED_HITS))[:5]
+        self.ratios: dict[str, float] = {}
+
+    def _fresh(self, work: Work) -> list[str]:
+        source = queries(work, self._titles, self._sortable, self._rng)
+        return [next(source) for _ in range(work.per_round)]
+
+    def one_client(self) -> None:
+        print("| Work | Zebra median, ms | p99 | z3950d median, ms | p99 | Ratio | Mean hits |\n" + "|---" * 7 + "|")
+        for work in CORE + OTHERS:
+            unnegotiated = work._replace(
+                options={name: text for name, text in work.options.items() if name != "charset"}
+            )
+            sides = [("Zebra", unnegotiated, self._zebras[work.zebra]), ("z3950d", work, self._ours)]
+            times, hits = defaultdict(list), Counter[str]()
+            for _ in range(ROUNDS):
+                asked = self._fresh(work)
+                for name, its_work, port in sides:
+                    with ExitStack() as stack:
+                        more, found = timed(asker(its_work, port, stack), asked)
+                    times[name] += more
+                    hits[name] += found
+                sides.reverse()
+            self.ratios[work.name] = ratio = statistics.median(times["Zebra"]) / statistics.median(times["z3950d"])
+            means = " and ".join(f"{hits[name] / len(times[name]):,.0f}" for name in times)
+            print(f"| {work.name} | {summary(times['Zebra'])} | {summary(times['z3950d'])} | {ratio:.1f} | {means} |")
+        mean = statistics.geometric_mean(self.ratios[work.name] for work in CORE)
+        print(f"\nGeometric mean of the first {len(CORE)}: {mean:.2f}\n")
+
+    def many_clients(self, stack: ExitStack) -> None:
+        with_workers = start(stack, self._folder, z3950d("--data", "z3950d", "--workers", "2"))
+        ports = {"Zebra": self._zebras["stock"], "z3950d": self._ours, "z3950d --workers 2": with_workers}
+        times, seconds = defaultdict(list), Counter[str]()
+        for _ in range(ROUNDS // 4):
+            batches = [[query for work in CORE[1:5] for query in self._fresh(work)[:25]] for _ in range(CLIENTS)]
+            for batch in batches:
+                self._rng.shuffle(batch)
+            for name, port in ports.items():
+                with ExitStack() as connections, ThreadPoolExecutor(CLIENTS) as pool:
+                    askers = [asker(CORE[1], port, connections) for _ in batches]
+                    started = time.perf_counter()
+                    times[name] += [each for more, _ in pool.map(timed, askers, batches) for each in more]
+                    seconds[name] += time.perf_counter() - started  # type: ignore[assignment]
+        print(f"| {CLIENTS} clients | Searches a second | Median, ms | p99 | Ratio |\n" + "|---" * 5 + "|")
+        for name in ports:
+            rate, ratio = len(times[name]) / seconds[name], seconds["Zebra"] / seconds[name]
+            print(f"| {name} | {rate:,.0f} | {summary(times[name])} | {ratio:.1f} |")
+        self.ratios[f"{CLIENTS} clients"] = seconds["Zebra"] / seconds["z3950d"]
+
+    def floor(self, stack: ExitStack) -> None:
+        port = start(
+            stack, self._folder, (sys.executable, str(Path(__file__).with_name("floor.py")), loading.RECORDS, "{}")
+        )
+        catalog = stack.enter_context(closing(EmbeddedCatalog(self._folder / "z3950d", serves=True)))
+        config = Config()
+        dialect = config.dialect(config.listeners[0], config.rules())
+        print("\n| Median, ms | Twisted alone | The engine alone | z3950d | Zebra |\n" + "|---" * 5 + "|")
+        for work in CORE[:5]:
+            times = defaultdict(list)
+            for _ in range(ROUNDS):
+                asked = self._fresh(work)
+                trees = {query: translate(pqf.parse(query), dialect, {}.__getitem__) for query in asked}  # type: ignore[var-annotated]
+
+                def engine(query: str, trees=trees, records: int = int(work.options.get("count", 0))) -> int:  # type: ignore[no-untyped-def]
+                    found = catalog.search([DATABASE], trees[query], UNLIMITED)
+                    return len(found.hits(0, records, UNLIMITED)) if records else found.count
+
+                with ExitStack() as connections:
+                    canned, ours, zebra = (
+                        asker(work, each, connections) for each in (port, self._ours, self._zebras["stock"])
+                    )
+                    askers: list[Ask] = [canned, engine, ours, zebra]
+                    for column, ask in enumerate(askers):
+                        times[column] += timed(ask, asked)[0]
+            print(
+                f"| {work.name} | "
+                + " | ".join(f"{statistics.median(each) * 1e3:.2f}" for each in times.values())
+                + " |"
+            )
 
 
-def load(folder: Path, file: Path) -> None:
-    with file.open("rb") as source, (folder / "records.mrc").open("wb") as plain:
-        plain.writelines(each.data for each in read_records(source) if isinstance(each, Incoming))
-    (folder / "zebra").mkdir()
-    (folder / "zebra.cfg").write_text(ZEBRA_CFG.replace("register: .", "register: zebra") + "storeData: 1\n")
-    commands = {
-        "zebra": ["zebraidx", "-v", "none", "-d", DATABASE, "update", "records.mrc"],
-        "z3950d": ["z3950d", "load", "--data", "z3950d", "--database", DATABASE, "records.mrc"],
-    }
-    for name, command in commands.items():
-        started = time.perf_counter()
-        subprocess.run(command, cwd=folder, check=True, capture_output=True)
-        size = sum(path.stat().st_size for path in (folder / name).rglob("*"))
-        print(f"load, {name}: {time.perf_counter() - started:.0f} s, {size / 1e6:.0f} MB on disk", flush=True)
-
-
-def titles_of(path: Path) -> Titles:
-    records = (stored.unpack(data + b"\x1d") for data in path.read_bytes().split(b"\x1d")[:-1])
-    texts = (field.first("a").lower() for record in records if (field := record.get("245")))
-    return [words for text in texts if text.isascii() and len(words := re.findall("[a-z0-9]+", text)) > 1]
-
-
-def queries(work: Work, titles: Titles, sortable: list[str], rng: random.Random) -> Iterator[str]:
-    """Without end, from neighbouring words of four letters or more."""
-    while True:
-        words = rng.choice(titles)
-        at = rng.randrange(len(words) - 1)
-        if min(len(words[at]), len(words[at + 1])) >= 4:
-            yield work.query.format(words[at], words[at + 1], words[at][-5:], rng.choice(sortable))
-
-
-def asker(work: Work, port: int, stack: ExitStack) -> Callable[[str], int]:
-    records = int(work.options.get("count", 0))
-
-    def anew(query: str) -> int:
-        connection = Connection(port, DATABASE, **work.options)
-        try:
-            return connection.hits(query, records)
-        finally:
-            connection.close()
-
-    if work.name.startswith("connect"):
-        return anew
-    connection = Connection(port, DATABASE, **work.options)
-    stack.callback(connection.close)
-    if work.name == "Scan":
-        return connection.scan
-    return lambda query: connection.hits(query, records, "1=4 <i" if work.name == "sort" else "")
-
-
-def timed(ask: Callable[[str], int], asked: list[str]) -> tuple[list[float], int]:
-    times, hits = [], 0
-    for query in asked:
-        started = time.perf_counter()
-        count = ask(query)
-        times.append(time.perf_counter() - started)
-        if count < 0:
-            raise SystemExit(f"diagnostic {-count} for {query}")
-        hits += count
-    return times, hits
-
-
-def summary(times: list[float]) -> str:
-    if not times:
-        return "- | -"
-    centiles = statistics.quantiles(times, n=100, method="inclusive")
-    return f"{centiles[49] * 1e3:.2f} | {centiles[98] * 1e3:.2f}"
-
-
-def compare(ports: dict[str, int], titles: Titles) -> None:
-    rng = random.Random(1)
-    frequencies = Counter(word for words in titles for word in set(words))
-    sortable = sorted(frequencies, key=lambda word: (abs(frequencies[word] - 10_000), word))[:5]
-    print("| Work | Zebra median, ms | p99 | z3950d median, ms | p99 | Ratio | Mean hits |\n" + "|---" * 7 + "|")
-    ratios = []
-    for work in CORE + OTHERS:
-        source = queries(work, titles, sortable, rng)
-        times, hits = defaultdict(list), Counter[str]()
-        for round_ in range(ROUNDS):
-            asked = [next(source) for _ in range(work.per_round)]
-            for name in sorted(ports, reverse=round_ % 2 == 1) if work.zebra_can else ["z3950d"]:
-                with ExitStack() as stack:
-                    more, found = timed(asker(work, ports[name], stack), asked)
-                times[name] += more
-                hits[name] += found
-        ratios.append(statistics.median(times["Zebra"] or [nan]) / statistics.median(times["z3950d"]))
-        ratio = f"{ratios[-1]:.2f}" if work.zebra_can else "-"
-        means = " and ".join(f"{hits[name] / len(times[name]):,.0f}" for name in ports if times[name])
-        print(f"| {work.name} | {summary(times['Zebra'])} | {summary(times['z3950d'])} | {ratio} | {means} |")
-    print(f"\nGeometric mean of the first {len(CORE)}: {statistics.geometric_mean(ratios[: len(CORE)]):.2f}")
-
-    searches = [queries(work, titles, sortable, rng) for work in CORE[1:5]]
-    batches = [[next(rng.choice(searches)) for _ in range(200)] for _ in range(CLIENTS)]
-    for name, port in ports.items():
-        with ExitStack() as stack, ThreadPoolExecutor(CLIENTS) as pool:
-            askers = [asker(CORE[1], port, stack) for _ in batches]
-            started = time.perf_counter()
-            all_times = [each for more, _ in pool.map(timed, askers, batches) for each in more]
-            rate = len(all_times) / (time.perf_counter() - started)
-        print(f"{CLIENTS} clients, {name}: {rate:.0f} searches a second; median | p99 in ms: {summary(all_times)}")
-
-
-def main(file: str, kept: str | None = None) -> None:
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("file", type=Path)
+    parser.add_argument("--times", type=int, default=1, help="load so many copies, with altered identifiers and words")
+    parser.add_argument("--keep", type=Path, metavar="FOLDER", help="keep the indexes; a later run skips the loading")
+    parser.add_argument("--chart", type=Path, metavar="FILE.svg")
+    options = parser.parse_args()
     with ExitStack() as stack:
-        folder = Path(kept or stack.enter_context(tempfile.TemporaryDirectory()))
-        if not (folder / "z3950d").exists():
+        folder = options.keep or Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        if not (folder / "sorting").exists():
             folder.mkdir(exist_ok=True)
-            load(folder, Path(file))
-        ports = {"Zebra": start(stack, folder, ZEBRA), "z3950d": start(stack, folder, z3950d("--data", "z3950d"))}
-        compare(ports, titles_of(folder / "records.mrc"))
+            loading.prepare(folder, options.file, options.times)
+        if not (folder / "z3950d").exists():
+            loading.load(folder)
+        comparison = Comparison(stack, folder, titles_of(folder / loading.RECORDS, options.times))
+        comparison.one_client()
+        comparison.many_clients(stack)
+        comparison.floor(stack)
+        if options.chart:
+            options.chart.write_text(chart(comparison.ratios))
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main()

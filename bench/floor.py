@@ -1,8 +1,8 @@
-"""A Twisted server that does no work: it answers every request with bytes that it made at the start.
+"""An empty Twisted server: it answers every request with bytes that it made at the start.
 
 usage: python bench/floor.py FILE PORT
 
-No server on Twisted can be quicker, for the time that is left is the client's, the kernel's and the reactor's.
+The time that it takes is the client's, the kernel's and the reactor's.
 """
 
 import sys
@@ -40,11 +40,9 @@ class Canned(protocol.Protocol):
         self.transport.write(
             self._init if data[0] == _INIT_TAG else self._count if _NO_RECORDS in data else self._records
         )
-        if len(sys.argv) > 3:
-            self.transport.doWrite()
 
 
-def main(file: str, port: str, *a) -> None:
+def main(file: str, port: str) -> None:
     with Path(file).open("rb") as source:
         records = [each.data for each in islice(read_records(source), 10) if isinstance(each, Incoming)]
     factory = protocol.Factory.forProtocol(lambda: Canned(records))

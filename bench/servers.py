@@ -9,7 +9,8 @@ from pathlib import Path
 from zoom import Connection
 
 DATABASE = "bench"
-ZEBRA_CFG = """profilePath: .:/usr/share/idzebra-2.0/tab
+ZEBRA_TABLES = Path("/usr/share/idzebra-2.0/tab")
+ZEBRA_CFG = f"""profilePath: .:{ZEBRA_TABLES}
 attset: bib1.att
 recordType: grs.marcxml.marc21
 register: .:80G
@@ -27,7 +28,7 @@ def start(stack: ExitStack, folder: Path, command: tuple[str, ...]) -> int:
     """Returns the port. The server logs to a file, as it would in service."""
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = int(probe.getsockname()[1])
-    log = stack.enter_context((folder / f"{command[0]}.log").open("w"))
+    log = stack.enter_context((folder / f"{Path(command[0]).name}-{port}.log").open("w"))
     arguments = [part.format(port) for part in command]
     server = stack.enter_context(subprocess.Popen(arguments, cwd=folder, stdout=log, stderr=log))
     stack.callback(server.terminate)

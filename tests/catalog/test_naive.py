@@ -16,6 +16,7 @@ from z3950d.query.tree import (
     Or,
     Proximity,
     Relation,
+    SortKey,
     Structure,
     Truncation,
     Unit,
@@ -166,12 +167,14 @@ def random_query(rng, depth=0):
 
 
 class NaiveTests(TestCase):
+    #: Where the second load starts. It leaves the index with several segments and, before 70, deleted documents.
+    reloaded = 50
+
     def setUp(self):
         self.rng = random.Random(7)
         books = {number: Book(number, self.rng) for number in range(70)}
         self.catalog = self.catalog_of(books=[book.as_record() for book in books.values()])
-        # A second load leaves the index with several segments, and deleted documents.
-        changed = {number: Book(number, self.rng) for number in range(50, 90)}
+        changed = {number: Book(number, self.rng) for number in range(self.reloaded, 90)}
         load(self.catalog, books=[book.as_record() for book in changed.values()])
         self.books = list((books | changed).values())
 
@@ -180,7 +183,8 @@ class NaiveTests(TestCase):
         for _ in range(700):
             query = random_query(self.rng)
             expected = [str(book.number) for book in self.books if matches(query, book)]
-            self.assertEqual(numbers(self.catalog.search(["books"], query, UNLIMITED)), " ".join(expected), query)
+            found = self.catalog.search(["books"], query, UNLIMITED)
+            self.assertEqual((found.count, numbers(found)), (len(expected), " ".join(expected)), query)
             telling += 0 < len(expected) < len(self.books)
         self.assertGreater(telling, 350)
 
@@ -197,3 +201,32 @@ class NaiveTests(TestCase):
             query = Match(("title",), entry.term, Structure.PHRASE, complete=Unit.FIELD)
             self.assertEqual(entry.occurrences, sum(matches(query, book) for book in self.books), entry)
             self.assertGreater(entry.occurrences, 0)
+
+    def test_scan_counts_a_record_once_for_a_word_in_several_access_points(self):
+        for points in (("note",), ("title", "subject")):
+            _, entries = self.catalog.scan(["books"], Browse(points, "", Unit.WORD, 0, 1000), UNLIMITED)
+            counts = [(word, sum(matches(Match(points, word), book) for book in self.books)) for word in VOCABULARY]
+            self.assertEqual([(entry.term, entry.occurrences) for entry in entries], sorted(counts))
+
+    def test_sort_by_what_the_index_keeps_and_by_reading(self):
+        def filed(book, point):
+            if point == "year":
+                return book.year
+            for field in book.fields[point][:1]:
+                return " ".join([word for words in field for word in words][Book.skipped(point, field) :])
+
+        found = self.catalog.search(["books"], Match(("any",), "art"), UNLIMITED)
+        books = [book for book in self.books if str(book.number) in numbers(found).split()]
+        for point in ("title", "year", "subject"):
+            for descending in (False, True):
+                present = [book for book in books if filed(book, point)]
+                expected = sorted(present, key=lambda book, point=point: filed(book, point), reverse=descending)
+                expected += [book for book in books if book not in present]
+                ordered = self.catalog.sort([found], [SortKey({"books": (point,)}, descending)], UNLIMITED)
+                self.assertEqual(numbers(ordered).split(), [str(book.number) for book in expected])
+
+
+class WithoutDeletionsTests(NaiveTests):
+    """Single terms are then counted without a search."""
+
+    reloaded = 70

@@ -4,9 +4,11 @@ import json
 import signal
 import socket
 import sys
+import time
 
 from tests.interop.support import LOOPBACK, InteropCase, eventually
-from tests.server.support import diagnostic, init_request, search_request
+from tests.server.support import diagnostic, init_request, present_request, search_request
+from z3950d.wire import oids
 from z3950d.wire.ber import Framer
 from z3950d.wire.codec import pdu
 
@@ -38,7 +40,7 @@ class Peer:
         self.first = self.read()
 
     def read(self):
-        while (data := next(iter(self.framer), None)) is None:
+        while (data := self.framer.take()) is None:
             if not (more := self.socket.recv(1 << 16)):
                 return None
             self.framer.feed(more)
@@ -160,6 +162,19 @@ class EndpointTests(OperationsCase):
         self.reload(listener % "sirsi")
         self.assertShows(self.yaz("find austen"), "v2 target.*hits: 2")
         self.assertEqual(self.command("check-config", "--config", self.config)[0], 0)
+
+
+class WritingTests(OperationsCase):
+    def test_responses_stay_whole_and_in_order_for_a_client_that_reads_late(self):
+        self.start(f"listeners: [{{listen: '{LOOPBACK}'}}]")
+        peer = Peer(self, self.port)
+        count = peer.search('@attr 2=103 ""')["resultCount"]
+        for _ in range(2):
+            references = [b"%d" % number for number in range(600)]
+            requests = (present_request(1, count, syntax=oids.XML, referenceId=each) for each in references)
+            peer.socket.sendall(b"".join(map(pdu.encode, requests)))
+            time.sleep(0.5)  # for the kernel's buffers to fill
+            self.assertEqual([peer.read()["referenceId"] for _ in references], references)
 
 
 class LogTests(OperationsCase):

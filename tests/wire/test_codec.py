@@ -2,12 +2,15 @@ import random
 
 from pyasn1.codec.ber import decoder, encoder
 
+from tests.server.support import present_request, search_request
 from tests.support import TestCase
 from tests.wire.support import plain, random_value
 from z3950d.refusal import Condition
-from z3950d.wire import ber, diagnostics, notation
+from z3950d.wire import ber, diagnostics, notation, oids
 from z3950d.wire.ber import Framer, MalformedBER
-from z3950d.wire.codec import Codec, pdu
+from z3950d.wire.codec import Codec, external, pdu
+from z3950d.wire.decoder import compile_decoder
+from z3950d.wire.envelope import Envelope
 from z3950d.wire.schema import explain, negotiation, retrieval, syntaxes, update
 from z3950d.wire.schema.pdu import PDU
 
@@ -68,6 +71,33 @@ class AgreementTests(TestCase):
         for _ in range(300):
             value = random_value(PDU, rng)
             self.assertEqual(pdu.decode(loosened(pdu.encode(value), rng)), value)
+
+
+class ShortcutTests(TestCase):
+    def test_an_envelope_is_what_the_schema_gives(self):
+        by_schema = Codec(retrieval.NamePlusRecord).encode
+        for name in (b"", b"books", b"n" * 300, b"n" * 70_000):
+            for structured in (False, True):
+                around = Envelope(name, oids.XML, structured).around
+                for size in [*range(0, 600, 7), 255, 256, 4_000, 59_000, *range(59_900, 66_000, 97)]:
+                    record = "retrievalRecord", external(oids.XML, data := b"x" * size, structured)
+                    self.assertEqual(around(data), by_schema({"name": name, "record": record}))
+
+    def test_what_the_decoder_remembers_changes_no_outcome(self):
+        def outcome(decode, data):
+            try:
+                return decode(data)
+            except MalformedBER:
+                return None
+
+        rng, forgetful = random.Random(5), compile_decoder(PDU)
+        requests = [search_request("@and @attr 1=4 a @attr 1=4 @attr 5=1 b"), present_request(elements="F")]
+        for _ in range(3000):
+            data = bytearray(pdu.encode(rng.choice(requests)))
+            data = bytearray(loosened(bytes(data), rng)) if rng.random() < 0.2 else data
+            at = rng.randrange(len(data))
+            data[at : at + rng.choice([0, 1, 1, 1, 999])] = rng.randbytes(rng.randint(0, 1))
+            self.assertEqual(outcome(pdu.decode, bytes(data)), outcome(forgetful, bytes(data)))
 
 
 class IntegerTests(TestCase):

@@ -14,7 +14,7 @@ from z3950d.records.selectors import Selector, addressable
 #: A key is cut here. Terms are shorter, so a cut key still starts with any that it started with.
 MAX_KEY = 12_000
 #: Most fields recur from record to record, so the analysis of this many is remembered.
-_REMEMBERED = 30_000
+_REMEMBERED = 12_000
 
 
 def words_field(point: str) -> str:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from z3950d.catalog.rules import AccessPoint, Rules
 from z3950d.catalog.text import words
@@ -44,12 +44,12 @@ def packed(rank: int, form: str) -> str:
     return chr(ord("0") + rank) + form
 
 
-def best_of(packed_forms: Sequence[Mapping[int, str]]) -> dict[int, str]:
-    """As `filing_value`, by id, from what the index keeps for each access point."""
-    best = dict(packed_forms[0]) if packed_forms else {}
-    for forms in packed_forms[1:]:
-        best |= {id_: form for id_, form in forms.items() if id_ not in best or form[0] < best[id_][0]}
-    return {id_: form[1:] for id_, form in best.items()}
+def best_of(columns: Sequence[Sequence[str]]) -> list[str | None]:
+    """As `filing_value`, for many records, from the packed forms that the index has for each access point."""
+    best = columns[0]
+    for column in columns[1:]:
+        best = [new if new and (not old or new[0] < old[0]) else old for old, new in zip(best, column, strict=True)]
+    return [form[1:] if form else None for form in best]
 
 
 def stand_in(members: Sequence[str], rules: Rules, key: SortKey) -> str | None:

@@ -7,7 +7,6 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
 from typing import NamedTuple, cast
 
-from tantivy import Occur
 from yaml import Node
 from zope.interface import implementer
 
@@ -19,14 +18,13 @@ from z3950d.catalog.embedded import loading
 from z3950d.catalog.embedded.accounts import Accounts
 from z3950d.catalog.embedded.editor import Editor, history
 from z3950d.catalog.embedded.generation import DamagedIndex, Generation
-from z3950d.catalog.embedded.results import Part, ResultSet
+from z3950d.catalog.embedded.results import Part, ResultSet, merged_and_sorted
 from z3950d.catalog.embedded.scanning import Scan
 from z3950d.catalog.embedded.state import IndexState, StateFile
 from z3950d.catalog.embedded.store import DatabaseRow, Row, Store
 from z3950d.catalog.embedded.view import View
 from z3950d.catalog.embedded.writer import INDEX_FOLDER, Busy, Writer, saved_overrides, writing
 from z3950d.catalog.planner import Planner
-from z3950d.catalog.sorting import ordered
 from z3950d.catalog.text import ANALYSIS_VERSION
 from z3950d.catalog.users import User
 from z3950d.interfaces import ICatalog, IResultSet
@@ -211,28 +209,11 @@ class EmbeddedCatalog:
         budget.slow()
         sets = cast(Sequence[ResultSet], result_sets)
         views = list({part.view.uid: part.view for each in sets for part in each.parts}.values())
-        numbers = {view.uid: number for number, view in enumerate(views)}
         for key in keys:
             _check_reach(
                 views, [name for names in key.access_points.values() for name in names], Condition.SORT_KEY, key.label
             )
-        entries: list[tuple[int, int]] = []
-        for each in sets:
-            own = [numbers[part.view.uid] for part in each.parts]
-            entries += [(own[n], id_) for n, id_ in each.entries(0, each.count, budget)]
-        entries = list(dict.fromkeys(entries)) if len(sets) > 1 else entries
-        by_view = [[id_ for n, id_ in entries if n == number] for number in range(len(views))]
-        columns = []
-        for key in keys:
-            forms = [view.filing(ids, key, budget) for view, ids in zip(views, by_view, strict=True)]
-            columns.append([forms[n].get(id_) for n, id_ in entries])
-        order = [entries[at] for at in ordered(columns, keys)]
-        united = [
-            view.combined([(Occur.Should, each.query_in(view, budget)) for each in sets], budget) for view in views
-        ]
-        return ResultSet(
-            [Part(view, compiled, False, budget) for view, compiled in zip(views, united, strict=True)], order=order
-        )
+        return merged_and_sorted(sets, views, keys, budget)
 
 
 def _check_reach(views: Sequence[View], access_points: Sequence[str], condition: Condition, label: str) -> None:

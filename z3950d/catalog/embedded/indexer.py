@@ -12,7 +12,7 @@ from z3950d.catalog.embedded.state import IndexState
 from z3950d.catalog.embedded.store import DatabaseRow, Store
 from z3950d.catalog.text import ANALYSIS_VERSION
 
-_HEAP_BYTES = 250 << 20
+_HEAP_BYTES = 200 << 20
 _BATCH = 1_000
 #: Fewer records than this are not worth starting processes for.
 _PARALLEL_FROM = 6 * _BATCH

@@ -4,12 +4,15 @@ from array import array
 from collections.abc import Sequence
 from itertools import groupby
 
+from tantivy import Occur
 from zope.interface import implementer
 
 from z3950d.budget import Budget
 from z3950d.catalog.embedded.view import Compiled, View
+from z3950d.catalog.sorting import ordered
 from z3950d.catalog.steps import NOTHING
 from z3950d.interfaces import IResultSet
+from z3950d.query.tree import SortKey
 from z3950d.records.presentation import Hit
 from z3950d.refusal import Condition, Refusal
 
@@ -17,6 +20,9 @@ from z3950d.refusal import Condition, Refusal
 _FIRST_WINDOW = 20
 _WINDOW = 500
 _QUICK_HITS = 100
+
+#: For some records, the number of the part that each is in, and the ids.
+Entries = tuple[Sequence[int], Sequence[int]]
 
 
 class Part:
@@ -46,21 +52,17 @@ class Part:
 
 @implementer(IResultSet)
 class ResultSet:
-    def __init__(
-        self, parts: Sequence[Part], ranked: bool = False, order: Sequence[tuple[int, int]] | None = None
-    ) -> None:
-        """`order` lists every record, as the number of its part and its id."""
+    def __init__(self, parts: Sequence[Part], ranked: bool = False, order: Entries | None = None) -> None:
+        """`order` lists every record."""
         self.parts = parts
         self.count = self.size = 0
         for part in parts:
             self.count += part.count
             self.size += part.compiled.size + 8 * _WINDOW
         if order is not None:
-            self.count, self.size = len(order), self.size + 10 * len(order)
+            self.count, self.size = len(order[1]), self.size + 10 * len(order[1])
         self._ranked = ranked
-        self._order = (
-            None if order is None else (array("H", [n for n, _ in order]), array("q", [id_ for _, id_ in order]))
-        )
+        self._order = order and (array("H", order[0]), array("q", order[1]))
 
     @property
     def databases(self) -> Sequence[str]:
@@ -75,26 +77,28 @@ class ResultSet:
                 raise Refusal(Condition.RESULT_SET_EVICTED, f"{view.database.name} has been reloaded; search again")
         return view.compile(NOTHING, budget)
 
-    def entries(self, start: int, count: int, budget: Budget) -> list[tuple[int, int]]:
+    def entries(self, start: int, count: int, budget: Budget) -> Entries:
         stop = min(start + count, self.count)
-        if self._order is not None:
-            return list(zip(self._order[0][start:stop], self._order[1][start:stop], strict=True))
+        if self._order:
+            return self._order[0][start:stop], self._order[1][start:stop]
         if self._ranked and len(self.parts) > 1:
-            return self._merged_by_rank(stop, budget)[start:stop]
-        entries: list[tuple[int, int]] = []
+            merged = self._merged_by_rank(stop, budget)[start:stop]
+            return [number for _, number, _ in merged], [id_ for _, _, id_ in merged]
+        numbers, ids = list[int](), list[int]()
         for number, part in enumerate(self.parts):
             if max(start, 0) < min(stop, part.count):
-                entries += [(number, id_) for id_ in part.ids(max(start, 0), min(stop, part.count), budget)]
+                ids += part.ids(max(start, 0), min(stop, part.count), budget)
+                numbers += [number] * (len(ids) - len(numbers))
             start, stop = start - part.count, stop - part.count
-        return entries
+        return numbers, ids
 
-    def _merged_by_rank(self, stop: int, budget: Budget) -> list[tuple[int, int]]:
+    def _merged_by_rank(self, stop: int, budget: Budget) -> list[tuple[float, int, int]]:
         budget.slow()
         scored = []
         for number, part in enumerate(self.parts):
             _, ids, scores = part.view.top(part.compiled, max(stop, 1), 0, True, budget)
             scored += [(score, number, id_) for id_, score in zip(ids, scores, strict=True)]
-        return [(number, id_) for _, number, id_ in sorted(scored, key=lambda entry: -entry[0])]
+        return sorted(scored, key=lambda entry: -entry[0])
 
     def hits(self, start: int, count: int, budget: Budget) -> list[Hit | None]:
         if count > _QUICK_HITS:
@@ -103,6 +107,33 @@ class ResultSet:
             (part,) = self.parts
             return part.view.offering.hits(part.ids(start, min(start + count, self.count), budget))
         hits = []
-        for number, group in groupby(self.entries(start, count, budget), key=lambda entry: entry[0]):
+        for number, group in groupby(zip(*self.entries(start, count, budget), strict=True), key=lambda entry: entry[0]):
             hits += self.parts[number].view.offering.hits([id_ for _, id_ in group])
         return hits
+
+
+def merged_and_sorted(
+    sets: Sequence[ResultSet], views: Sequence[View], keys: Sequence[SortKey], budget: Budget
+) -> ResultSet:
+    """`views` has one for each database of the sets."""
+    places = {view.uid: number for number, view in enumerate(views)}
+    numbers, ids = list[int](), list[int]()
+    for each in sets:
+        own_numbers, own_ids = each.entries(0, each.count, budget)
+        numbers += map([places[part.view.uid] for part in each.parts].__getitem__, own_numbers)
+        ids += own_ids
+    if len(sets) > 1:  # an id is unique in the whole catalogue
+        distinct = dict(zip(ids, numbers, strict=True))
+        ids, numbers = list(distinct), list(distinct.values())
+    if len(views) == 1:
+        columns = [views[0].filing(ids, key, budget) for key in keys]
+    else:
+        by_view = [[id_ for n, id_ in zip(numbers, ids, strict=True) if n == number] for number in range(len(views))]
+        forms = [
+            [iter(view.filing(own, key, budget)) for view, own in zip(views, by_view, strict=True)] for key in keys
+        ]
+        columns = [[next(of_key[number]) for number in numbers] for of_key in forms]
+    order = ordered(columns, keys)
+    united = [view.combined([(Occur.Should, each.query_in(view, budget)) for each in sets], budget) for view in views]
+    parts = [Part(view, compiled, False, budget) for view, compiled in zip(views, united, strict=True)]
+    return ResultSet(parts, order=([numbers[at] for at in order], [ids[at] for at in order]))

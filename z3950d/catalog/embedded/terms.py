@@ -91,10 +91,15 @@ class TermLists:
                 f"REPLACE INTO filing SELECT {_LIST}, CAST(key AS INTEGER), value FROM json_each(?)", forms.items()
             )
 
-    def filing(self, point: str, ids: Sequence[int]) -> dict[int, str]:
-        query = f"SELECT filing.id, form FROM json_each(?) CROSS JOIN filing ON list = {_LIST} AND filing.id = value"
+    def filing(self, point: str, ids: Sequence[int]) -> list[str]:
+        """The form of each, or nothing."""
+        query = (  # one row for all takes half the time of one for each
+            "SELECT group_concat(coalesce(form, ''), ?) FROM json_each(?)"
+            f" LEFT JOIN filing ON list = {_LIST} AND filing.id = value"
+        )
         with self._lock:
-            return dict(self._sql.execute(query, (json.dumps(ids), point)))
+            (forms,) = self._sql.execute(query, (AFTER_TERM, json.dumps(ids), point)).fetchone()
+        return (forms or "").split(AFTER_TERM) if ids else []
 
     def ending_in(self, suffix: str, most: int) -> list[str]:
         """Up to so many words, of any access point."""

@@ -120,20 +120,18 @@ class View:
                 record = row and self.offering.searchable(row, tags_for(self.rules, row.flavour, points))
                 yield id_, values_of(record, row.flavour, self.rules, points) if row and record else {}
 
-    def filing(self, ids: Sequence[int], key: SortKey, budget: Budget) -> dict[int, str]:
-        """What each record files by. One that files last is left out."""
+    def filing(self, ids: Sequence[int], key: SortKey, budget: Budget) -> list[str | None]:
+        """What each record files by. None for one that files last."""
         of_words, of_keys = self.planner.members[key.access_points.get(self.database.name, ())]
         members = (*of_words, *of_keys)
-        if sorting.is_presorted(members, self.rules, key):
+        if members and sorting.is_presorted(members, self.rules, key):
             forms = sorting.best_of([self.generation.terms.filing(name, ids) for name in members])
         else:
-            found = (
-                (id_, sorting.filing_value(values, members, self.rules, key))
-                for id_, values in self.values(ids, members, budget)
-            )
-            forms = {id_: form for id_, form in found if form is not None}
-        if len(forms) < len(ids) and (stand_in := sorting.stand_in(members, self.rules, key)) is not None:
-            return dict.fromkeys(ids, stand_in) | forms
+            forms = [
+                sorting.filing_value(each, members, self.rules, key) for _, each in self.values(ids, members, budget)
+            ]
+        if None in forms and (stand_in := sorting.stand_in(members, self.rules, key)) is not None:
+            return [stand_in if form is None else form for form in forms]
         return forms
 
     def of_ids(self, ids: Sequence[int]) -> Compiled:
