@@ -1,6 +1,7 @@
 PYTHON ?= python3
 PROFILE ?= bath
 PORT ?= 2100
+ADMIN_PORT ?= $(shell expr $(PORT) + 1)
 
 VENV := .venv
 BIN := $(CURDIR)/$(VENV)/bin
@@ -19,8 +20,11 @@ demo: $(VENV)/.installed
 	    '  $(VENV)/bin/z3950d search localhost:$(PORT)/books --syntax opac prejudice' \
 	    '  $(VENV)/bin/z3950d search localhost:$(PORT)/names clemens' \
 	    '  $(VENV)/bin/z3950d search localhost:$(PORT)/libri pinocchio' \
-	    '  yaz-client localhost:$(PORT)/books' ''
-	@exec "$(BIN)/twistd" -n --pidfile= z3950 --data .demo --profile $(PROFILE) --listen tcp:$(PORT):interface=127.0.0.1
+	    '  yaz-client localhost:$(PORT)/books' \
+	    '  curl "http://localhost:$(PORT)/books?query=dc.title=prejudice"' '' \
+	    'The console is at http://localhost:$(ADMIN_PORT)/' ''
+	@exec "$(BIN)/twistd" -n --pidfile= z3950 --data .demo --profile $(PROFILE) --listen tcp:$(PORT):interface=127.0.0.1 \
+	    --admin tcp:$(ADMIN_PORT):interface=127.0.0.1
 
 test: $(VENV)/.installed system-packages
 	"$(BIN)/python" -m twisted.trial -j2 tests
@@ -52,10 +56,10 @@ test-deb: deb
 	debian/tests/unit dist/*.deb
 	debian/tests/clean-root dist/*.deb
 
-# The interoperability tests drive YAZ and tshark, and are skipped without them.
+# The interoperability tests drive YAZ, tshark and Chromium, and are skipped without them.
 system-packages:
-	@command -v yaz-client >/dev/null && command -v tshark >/dev/null || $(call install,yaz tshark) \
-	    || echo 'Without yaz and tshark, some tests are skipped.'
+	@command -v yaz-client >/dev/null && command -v tshark >/dev/null && command -v chromium >/dev/null \
+	    || $(call install,yaz tshark chromium) || echo 'Without yaz, tshark and chromium, some tests are skipped.'
 
 # Installs Debian packages where that needs no password, and otherwise names them.
 install = { [ "$$(id -u)" = 0 ] && command -v apt-get >/dev/null && apt-get update -qq \

@@ -14,6 +14,8 @@ from z3950d.catalog.rules import SECTIONS, Rules, rules_from, rules_text
 from z3950d.declaration import Dialect
 from z3950d.interfaces import ICatalog
 from z3950d.leniency import lenient
+from z3950d.query.cql import CqlSettings
+from z3950d.query.translate import CQL
 from z3950d.records.charsets import Charset
 from z3950d.records.filters import Filter
 from z3950d.registry import DEFAULT_PROFILE, Registry
@@ -35,14 +37,27 @@ class ListenerSettings:
     #: Without a list, every address may connect.
     allow: tuple[Network, ...] | None = None
     trace: bool = False
+    #: Whether it also serves SRU and /health.
+    http: bool = True
     #: Any part of the profile's declaration, for this listener alone.
     overrides: Node | None = None
+
+
+@dataclass(frozen=True)
+class AdminSettings:
+    """The listener for the console and the metrics."""
+
+    listen: Name = Name("tcp:2101:interface=127.0.0.1")
+    allow: tuple[Network, ...] | None = None
+    #: The names by which the console may be opened, besides localhost and IP addresses.
+    hosts: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
 class Config:
     data: Path | None = None
     listeners: tuple[ListenerSettings, ...] = (ListenerSettings(),)
+    admin: AdminSettings | None = None
     databases: Mapping[Name, DatabaseSettings] = field(default_factory=dict)
     profiles: Mapping[str, Node] = field(default_factory=dict)
     plugins: Path | None = None
@@ -69,10 +84,15 @@ class Config:
         profile: str | None = None,
         listen: str | None = None,
         workers: int | None = None,
+        admin: str | None = None,
     ) -> "Config":
         """Read a file, if there is one, and let flags override it."""
         config = settings.build(cls, settings.read(Path(file).absolute())) if file else cls()
         listeners = config.listeners
+        if admin:
+            config = dataclasses.replace(
+                config, admin=dataclasses.replace(config.admin or AdminSettings(), listen=Name(admin))
+            )
         if listen:
             listeners = (dataclasses.replace(listeners[0], listen=Name(listen)),)
         if profile:
@@ -87,6 +107,10 @@ class Config:
     @cached_property
     def registry(self) -> Registry:
         return Registry(self.profiles, dropins.load(self.plugins) if self.plugins else ())
+
+    @cached_property
+    def _default_dialect(self) -> Dialect:
+        return self.registry.dialect(DEFAULT_PROFILE)
 
     @property
     def data_folder(self) -> Path:
@@ -114,7 +138,12 @@ class Config:
         if listener.lenient:
             limits = [settings.entries(each)["limits"][1] for each in overrides if "limits" in settings.entries(each)]
             fixed = [name for node in limits for name in settings.entries(node)]
-            dialect = lenient(dialect, self.registry.dialect(DEFAULT_PROFILE), fixed)
+            dialect = lenient(dialect, self._default_dialect, fixed)
+        if CQL not in dialect.declared.query_types:  # SRU needs indexes all the same
+            indexes = {**self._default_dialect.declared.cql.indexes, **dialect.declared.cql.indexes}
+            dialect = dataclasses.replace(
+                dialect, declared=dataclasses.replace(dialect.declared, cql=CqlSettings(indexes))
+            )
         for name in dialect.declared.access_points:
             name.among(rules.access_points, "access point")
         return dialect

@@ -88,6 +88,8 @@ class Limits:
     result_set_memory: Positive = 128 << 20
     result_set_name_length: Positive = 256
     scan_terms: Positive = 1_000
+    #: In one SRU response.
+    sru_records: Positive = 100
     sort_keys: Positive = 8
     sort_records: Positive = 200_000
     #: Seconds.

@@ -100,5 +100,8 @@ class ICatalog(Interface):
     def has_users(budget: Budget) -> bool:
         """Whether there is any user at all."""
 
+    def faults(budget: Budget) -> list[str]:
+        """What would make a search fail just now, in words for the administrator."""
+
     def close() -> None:
         """Release files and connections."""

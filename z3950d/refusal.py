@@ -31,6 +31,7 @@ class Condition(Enum):
     QUERY_TYPE = auto()
     MALFORMED_QUERY = auto()
     DATABASE_UNAVAILABLE = auto()
+    CATALOG_UNREACHABLE = auto()
     OPERATOR = auto()
     TOO_MANY_DATABASES = auto()
     TOO_MANY_RESULT_SETS = auto()

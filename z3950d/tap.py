@@ -13,12 +13,13 @@ from z3950d.settings import SettingsError
 
 class Options(usage.Options):
     synopsis = "[options]"
-    longdesc = "Serve the databases of a data folder over Z39.50. Flags override the configuration file."
+    longdesc = "Serve the databases of a data folder over Z39.50 and SRU. Flags override the configuration file."
     optParameters = [
         ["config", "c", None, "The configuration file."],
         ["data", "d", None, "The data folder that `z3950d load` filled."],
         ["profile", "p", None, "The profile, by name or as a YAML file. The default is bath."],
         ["listen", "l", None, "A Twisted endpoint. The default is tcp:2100:interface=127.0.0.1."],
+        ["admin", "a", None, "An endpoint for the console and the metrics. By default there is none."],
         ["workers", "w", None, "How many processes serve the connections. The default is 1.", int],
     ]
 
@@ -37,6 +38,6 @@ def makeService(options: Options) -> service.IService:
     file, data = (path and str(Path(path).absolute()) for path in (file, data))
     profile = str(Path(profile).absolute()) if profile and Path(profile).suffix in (".yaml", ".yml") else profile
     try:
-        return Z3950Service([file, data, profile, options["listen"], options["workers"]], reactor)
+        return Z3950Service([file, data, profile, options["listen"], options["workers"], options["admin"]], reactor)
     except (CatalogError, SettingsError) as error:
         raise SystemExit(f"z3950d: {error}") from None

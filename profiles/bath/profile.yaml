@@ -155,6 +155,7 @@ cql:
     cql.anywhere: 1=1016
     cql.anyIndexes: 1=1016
     cql.keywords: 1=1016
+    cql.allRecords: 1=record-format 2=103
     dc.title: 1=4
     dc.creator: 1=1003
     dc.author: 1=1003

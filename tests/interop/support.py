@@ -28,14 +28,22 @@ def eventually(condition, seconds=60):
 class InteropCase(TestCase):
     flags = ()
 
-    def program(self, name, *arguments, stdin=b""):
-        """Standard output and standard error together, as bytes."""
+    def require(self, name):
         if not shutil.which(name):
             if os.environ.get("CI"):
                 self.fail(f"{name} is not installed")
             raise unittest.SkipTest(f"{name} is not installed")
+        return shutil.which(name)
+
+    def program(self, name, *arguments, stdin=b""):
+        """Standard output and standard error together, as bytes."""
+        self.require(name)
         command = [name, *map(str, arguments)]
         return subprocess.run(command, input=stdin, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, timeout=60).stdout
+
+    def add_user(self, data, name, grant, password="a/b"):
+        arguments = ["user", "add", "--data", data, name, "--grant", grant, "--password-stdin"]
+        subprocess.run([*Z3950D, *arguments], input=password.encode() + b"\n", check=True)
 
     def demo_data(self):
         data = self.folder()

@@ -4,7 +4,7 @@ import re
 import subprocess
 import sys
 
-from tests.interop.support import LOOPBACK, Z3950D, InteropCase
+from tests.interop.support import LOOPBACK, InteropCase
 from tests.profiles.test_aleph import write_installation
 from tests.support import ROOT, fixed, marc, record
 from z3950d.registry import Registry
@@ -21,10 +21,6 @@ SEQUENTIAL = """000000042 FMT   L BK
 
 
 class ProfileTests(InteropCase):
-    def add_user(self, data, name, grant):
-        arguments = ["user", "add", "--data", data, name, "--grant", grant, "--password-stdin"]
-        subprocess.run([*Z3950D, *arguments], input=b"a/b\n", check=True)
-
     def example(self, name, data):
         """An example configuration, on ports that are free."""
         text = re.sub(r"tcp:\d+:", "tcp:0:", (ROOT / f"etc/{name}.yaml").read_text())

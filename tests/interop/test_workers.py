@@ -4,15 +4,12 @@ import os
 import re
 import signal
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
 from pathlib import Path
 
 from tests.interop import test_operations
 from tests.interop.support import LOOPBACK, TWISTD, eventually
 from tests.interop.test_operations import OperationsCase, Peer
 from tests.server.test_update import INSERT, book, supplied, update_request
-from z3950d.catalog.embedded.catalog import EmbeddedCatalog
-from z3950d.catalog.users import Right, User, hash_password
 from z3950d.cli.client import Client
 
 TWO = ("--workers", "2")
@@ -37,12 +34,14 @@ def is_alive(pid):
 class WorkerTests(OperationsCase):
     flags = TWO
 
+    def setUp(self):
+        super().setUp()
+        self.add_user(self.data, "ann", "*:update", "pw")
+
     def workers(self):
         return [pid for pid in map(int, re.findall(r"Worker (\d+) is started", self.log.read_text())) if is_alive(pid)]
 
     def start(self, text=LISTENER % "bath"):
-        with closing(EmbeddedCatalog(self.data)) as catalog:
-            catalog.accounts.put(User("ann", hash_password("pw"), {"*": frozenset([Right.UPDATE])}))
         super().start(text)
         eventually(lambda: len(self.workers()) == 2)
         self.reload(text)  # which is logged once both are ready

@@ -1,6 +1,6 @@
 """A query tree in plain words, with what is really looked up and in which fields."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from z3950d.catalog.patterns import Form, Pattern
 from z3950d.catalog.planner import Planner, shown
@@ -14,20 +14,22 @@ _HEADINGS = {And: "all of", Or: "any of", AndNot: "the first, without the others
 _FORMS = {Form.LITERAL: "{}", Form.PREFIX: "{}*", Form.REGEX: "/{}/", Form.FUZZY: "{}~"}
 
 
-def describe(query: Query, rules: Rules) -> Iterator[str]:
+def describe(
+    query: Query, rules: Rules, flavours: Iterable[Flavour] = (Flavour.MARC21, Flavour.UNIMARC)
+) -> Iterator[str]:
     """Lines of text. Raises the Refusal that a search would get, whatever the database."""
     reach = rules.reach(Flavour)
     planner = Planner(rules, reach)
     matches = [leaf for leaf in leaves(query) if isinstance(leaf, Match)]
     for match in matches:
-        if not reach.keys() & set(match.access_points):
+        if match.must_reach and not reach.keys() & set(match.access_points):
             raise Refusal(Condition.USE, match.label)
     planner.plan(query)
     yield from _lines(query, planner, "")
     for name in dict.fromkeys(
         member for match in matches for point in match.access_points for member in reach.get(point, ())
     ):
-        for flavour in (Flavour.MARC21, Flavour.UNIMARC):
+        for flavour in sorted(flavours):
             if selectors := rules[name].selectors(flavour):
                 yield f"{name} in {flavour}: {selectors.written}"
 

@@ -58,9 +58,11 @@ def run(options: argparse.Namespace) -> None:
     config, rehearsal = config_of(options), _Rehearsal()
     with open_catalog(config) as catalog:
         all_terms = terms_for(config, catalog)
-    for each in config.listeners:
-        if "systemd:" not in each.listen:  # only the server is passed that socket
-            listen(each.listen, endpoint_for(each.listen, rehearsal), ServerFactory())
+    for description in [each.listen for each in (*config.listeners, config.admin) if each]:
+        if "systemd:" not in description:  # only the server is passed that socket
+            listen(description, endpoint_for(description, rehearsal), ServerFactory())
     for each, terms in zip(config.listeners, all_terms, strict=True):
         print(f"{each.listen} as {terms.target.dialect.name}")
+    if config.admin:
+        print(f"{config.admin.listen} as the console")
     print("The configuration is sound.")

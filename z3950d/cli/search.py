@@ -8,8 +8,8 @@ from typing import Any
 
 from z3950d.cli.client import Client
 from z3950d.cli.common import CommandError, Commands, add_command, checked, counted
-from z3950d.cli.explain import add_query_arguments, words_or_pqf
-from z3950d.query import rpn, translate
+from z3950d.cli.explain import add_query_arguments
+from z3950d.query import pqf, rpn, translate
 from z3950d.records.charsets import MARC8, UTF8, Charset
 from z3950d.records.model import Field, Record
 from z3950d.records.readers.iso2709 import raw_fields
@@ -55,7 +55,7 @@ def _query(options: argparse.Namespace) -> Choice:
     if options.query_type == translate.CCL:
         return "type-2", text.encode()
     try:
-        query = words_or_pqf(text)
+        query = pqf.words_or_pqf(text)
     except Refusal as refusal:
         raise CommandError(f"the query is not PQF: {refusal.addinfo}") from None
     if isinstance(query.root, rpn.Term) and not query.root.attributes:  # some servers demand a Use

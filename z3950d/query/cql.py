@@ -15,7 +15,7 @@ _TOKEN = re.compile(QUOTED + r"|(?P<comparison><=|>=|<>|==|[<>=])|(?P<mark>[()/]
 _TEXT = ("word", "quoted")
 _BOOLEANS: dict[str, Operator] = {"and": "and", "or": "or", "not": "and-not"}
 _SERVER_CHOICE = "cql.serverchoice"
-_CONTEXT_SETS = {
+CONTEXT_SETS = {
     "info:srw/cql-context-set/1/cql-v1.1": "cql",
     "info:srw/cql-context-set/1/cql-v1.2": "cql",
     "info:srw/cql-context-set/1/dc-v1.1": "dc",
@@ -92,9 +92,9 @@ class _Parser:
             prefix, uri = (
                 (first.lower(), tokens.take("an identifier", *_TEXT).text) if tokens.accept("=") else ("", first)
             )
-            if uri not in _CONTEXT_SETS:
+            if uri not in CONTEXT_SETS:
                 raise Refusal(Condition.ATTRIBUTE_SET, uri)
-            prefixes[prefix] = _CONTEXT_SETS[uri]
+            prefixes[prefix] = CONTEXT_SETS[uri]
         return prefixes
 
     def _modifiers(self) -> Modifiers:

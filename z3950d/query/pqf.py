@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from z3950d.query.rpn import Attribute, Node, Operation, Operator, Prox, Rpn, SetName, Term, walk
+from z3950d.query.rpn import Attribute, Node, Operation, Operator, Prox, Rpn, SetName, Term, as_text, walk
 from z3950d.query.tokens import QUOTED, Tokens, malformed, unescaped
 from z3950d.query.tree import MASKS
 from z3950d.refusal import Condition, Refusal
@@ -23,6 +23,10 @@ def parse(text: str) -> Rpn:
     root = _node(tokens, {})
     tokens.finish()
     return Rpn(root, attribute_set)
+
+
+def words_or_pqf(text: str) -> Rpn:
+    return parse(text) if text.lstrip().startswith(("@", '"')) else Rpn(Term((), as_text(text)))
 
 
 def _attribute_set(tokens: Tokens) -> str:

@@ -15,6 +15,7 @@ _CONNECTIVES: dict[str, type[And | Or | AndNot]] = {"and": And, "or": Or, "and-n
 _WORDS = 2
 
 CCL, Z3958, CQL = 2, 100, 104
+LANGUAGES = {CCL: "ccl", Z3958: "ccl", CQL: "cql"}
 
 
 def require_type(query_type: int, dialect: Dialect) -> None:

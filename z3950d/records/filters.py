@@ -71,7 +71,7 @@ class Filter:
         return record.having(_sift(record, self.drop, keep=False)) if self.drop else record
 
 
-XmlSchema = Literal["marcxml", "dc", "bath-dc", "holdings-b1", "holdings-b2", "holdings-c2"]
+XmlSchema = Literal["marcxml", "dc", "bath-dc", "opac", "holdings-b1", "holdings-b2", "holdings-c2"]
 
 
 @dataclass(frozen=True)

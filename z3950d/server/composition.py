@@ -8,7 +8,7 @@ from twisted.logger import Logger
 
 from z3950d.budget import Budget
 from z3950d.interfaces import IRecordSyntax
-from z3950d.records.filters import ElementSet, Filter
+from z3950d.records.filters import ElementSet, Filter, XmlSchema
 from z3950d.records.model import Flavour
 from z3950d.records.presentation import Hit, Presentation, Shortcut, SyntaxSettings
 from z3950d.records.syntaxes import known_syntaxes
@@ -44,6 +44,7 @@ class Composition:
         """With `native`, each record is in its own MARC, whatever the profile's default."""
         self._session = session
         self._selection = selection
+        self._filtered_as: list[str] | None = None
         self._asked = composition, syntax_oid
         self._settings = selection.dialect.declared.records
         self._generic = self._settings.element_sets[self._settings.default_element_set]
@@ -74,6 +75,21 @@ class Composition:
         if last is None or last._selection is not selection or last._asked != (composition, syntax_oid):
             last = session.composition = cls(session, selection, composition, syntax_oid, budget)
         return last
+
+    @classmethod
+    def as_xml(cls, session: Session, selection: Selection, schema: XmlSchema, budget: Budget) -> "Composition":
+        """Full records in one schema, whether or not the profile has XML over Z39.50.
+
+        They are filtered as the nearest syntax that it has, so that XML gives out nothing that is withheld there.
+        """
+        self = cls(session, selection, None, None, budget)
+        whole = self._settings.element_sets.get("F", self._generic)
+        self._generic, self._syntax = replace(whole, xml_schema=schema), known_syntaxes()["xml"]
+        nearest = ["opac"] * (schema == "opac") + ["xml", "application-xml"]
+        self._filtered_as = [name for name in nearest if name in self._settings.syntaxes]
+        if schema == "opac":
+            budget.slow()
+        return self
 
     def _available(self) -> str:
         """The syntaxes that these databases can be had in, if the profile tells them."""
@@ -123,10 +139,19 @@ class Composition:
             specified = ((each["db"], self._specified(each["spec"])) for each in comp_spec["dbSpecific"])
             self._for_databases(specified, budget)
 
-    def _presentation(self, hit: Hit, syntax: IRecordSyntax) -> Presentation:
+    def _syntax_for(self, hit: Hit) -> IRecordSyntax:
+        return self._syntax or known_syntaxes()[self._own_syntax(hit)]
+
+    def _own_syntax(self, hit: Hit) -> str:
+        return self._selection.bases[hit.database].settings.syntax or hit.flavour.family
+
+    def presentation(self, hit: Hit) -> Presentation:
         session, settings = self._session, self._settings
         database = self._selection.bases[hit.database].settings
-        special = settings.per_syntax.get(Name(syntax.name), _NOTHING_SPECIAL)
+        name = (
+            self._syntax_for(hit).name if self._filtered_as is None else [*self._filtered_as, self._own_syntax(hit)][0]
+        )
+        special = settings.per_syntax.get(Name(name), _NOTHING_SPECIAL)
         negotiated = session.negotiated_charset if session.negotiated_for_records else None
         filters = [
             _WITH_HOLDINGS if self._selection.of_items else None,
@@ -151,9 +176,8 @@ class Composition:
                 if data is not hit.data and (converted := converted + len(hit.data)) > _QUICK_BYTES:
                     budget.slow()
                 return known[0], data, False
-            national = self._selection.bases[hit.database].settings.syntax
-            syntax = self._syntax or known_syntaxes()[national or hit.flavour.family]
-            presentation, oid = self._presentation(hit, syntax), self._selection.dialect.oid_of(syntax)
+            syntax = self._syntax_for(hit)
+            presentation, oid = self.presentation(hit), self._selection.dialect.oid_of(syntax)
             if not known and isinstance(syntax, MarcSyntax | XmlSyntax) and (shortcut := syntax.shortcut(presentation)):
                 self._shortcuts[hit.database, hit.flavour] = oid, shortcut
                 return render(hit)

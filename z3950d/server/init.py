@@ -2,12 +2,14 @@
 
 from z3950d.refusal import Condition, Refusal
 from z3950d.server import negotiation
-from z3950d.server.login import Visitor, log_in
+from z3950d.server.login import Visitor, log_in, login_failure
 from z3950d.server.session import Note, Session
 from z3950d.wire import oids
 from z3950d.wire.codec import Choice, Codec, Sequence, bits_for, external, names_in
 from z3950d.wire.schema.association import OPTIONS, VERSIONS
 from z3950d.wire.schema.common import DiagnosticFormat, OtherInformation
+
+_MAX_CLIENT = 200
 
 diag_1, user_information = Codec(DiagnosticFormat), Codec(OtherInformation)
 
@@ -51,23 +53,22 @@ async def answer(session: Session, request: Sequence, note: Note) -> Sequence:
     session.result_sets.clear()
     negotiated = negotiation.answer(session, request)
     login = credentials(session, request.get("idAuthentication"))
-    session.user, session.visitor = None, Visitor()
+    session.become(Visitor())
 
     client = [
         session.name(request[part]) for part in ("implementationName", "implementationVersion") if part in request
     ]
-    note.update(client=" ".join(client), version=session.version or "none in common")
+    session.client = " ".join(client)[:_MAX_CLIENT]
+    note.update(client=session.client, version=session.version or "none in common")
     catalog = session.target.catalog
     if visitor := await log_in(catalog, session.declared.login, login, session.work, session.origin):
-        session.visitor = visitor
-        session.user = visitor.user.name if visitor.user and not visitor.anonymous else None
+        session.become(visitor)
     else:
         # A name that is nobody's may be a password in the wrong place, and stays out of the log.
         name = login[0] if login else ""
         if await session.work(lambda budget: catalog.user(name, budget)):
             note["user"] = name
-        wrong = "too many failed logins; try later" if session.origin.is_locked_out else "wrong user or password"
-        negotiated = _reason(session, Refusal(Condition.LOGIN, wrong if login else "a login is required"), note)
+        negotiated = _reason(session, Refusal(Condition.LOGIN, login_failure(login, session.origin)), note)
     highest = session.version or max(offer.versions, default=0)
     if not visitor:
         session.version = None

@@ -21,6 +21,10 @@ class Entry(NamedTuple):
     peer: str
     service: str
     fields: dict[str, int | float | str]
+    # These are for the console and the metrics.
+    listener: str = ""
+    profile: str = ""
+    client: str = ""
 
 
 def write(entries: Sequence[Entry]) -> None:
@@ -51,12 +55,13 @@ class Journal:
     def __init__(self, clock: IReactorTime, write: Callable[[Sequence[Entry]], None] = write) -> None:
         self.write = write
         self._clock = clock
-        self._waiting: list[tuple[float, str, str, Mapping[str, object]]] = []
+        self._waiting: list[tuple[float, str, str, Mapping[str, object], tuple[str, ...]]] = []
         self._timer: IDelayedCall | None = None
         self._last = float("-inf")
 
-    def add(self, peer: str, user: str | None, service: str, note: Mapping[str, object]) -> None:
-        self._waiting.append((time.time(), peer, service, {"user": user, **note} if user else note))
+    def add(self, peer: str, service: str, note: Mapping[str, object], *more: str) -> None:
+        """The arguments are an Entry's."""
+        self._waiting.append((time.time(), peer, service, note, more))
         now, last = self._clock.seconds(), self._last
         self._last = now
         if not 0 < now - last < _BUSY_TIME or len(self._waiting) >= _BUSY_LINES:
@@ -69,7 +74,7 @@ class Journal:
             self._timer.cancel()
         waiting, self._waiting, self._timer = self._waiting, [], None
         if waiting:
-            self.write([Entry(when, peer, service, _plain(note)) for when, peer, service, note in waiting])
+            self.write([Entry(when, peer, service, _plain(note), *more) for when, peer, service, note, more in waiting])
 
 
 def _plain(note: Mapping[str, object]) -> dict[str, int | float | str]:

@@ -80,6 +80,12 @@ class _Realm:
         return defer.ensureDeferred(self._work(avatar))  # type: ignore[arg-type]
 
 
+def login_failure(login: tuple[str, str] | None, origin: Origin) -> str:
+    if login is None:
+        return "a login is required"
+    return "too many failed logins; try later" if origin.is_locked_out else "wrong user or password"
+
+
 async def log_in(
     catalog: ICatalog, settings: LoginSettings, login: tuple[str, str] | None, work: Work, origin: Origin
 ) -> Visitor | None:

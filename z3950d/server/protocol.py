@@ -8,7 +8,7 @@ from enum import IntEnum
 from typing import Any
 
 from twisted.internet import abstract, defer
-from twisted.internet.interfaces import IAddress, IPushProducer
+from twisted.internet.interfaces import IAddress, IPushProducer, ISSLTransport
 from twisted.internet.protocol import Protocol, ServerFactory, connectionDone
 from twisted.logger import Logger
 from twisted.python.failure import Failure
@@ -61,6 +61,9 @@ class Terms:
     trace: bool = False
     #: The listener's endpoint.
     listen: str = ""
+    #: Makes the protocol that takes over a connection which speaks HTTP. It has a `finish` as Z3950Protocol has.
+    http: Callable[[Session], Any] | None = None
+    only_http: bool = False
 
 
 @implementer(IPushProducer)
@@ -75,6 +78,8 @@ class Z3950Protocol(Protocol):
     def __init__(self, terms: Terms, gate: Gate, refusal: str = "", ended: Callable[[], object] | None = None) -> None:
         self._refusal, self._ended = refusal, ended
         self._terms = terms
+        self._http: Any = None
+        self._has_spoken = False
         self._gate = gate
         self._origin: Origin | None = None
         self._clock = clock = gate.clock
@@ -115,7 +120,14 @@ class Z3950Protocol(Protocol):
         if (origin := self._gate.join(peer)) is None:
             return self._refuse(peer.name, CloseReason.RESOURCES, TOO_MANY_FROM_ADDRESS)
         self._origin = origin
-        self._session = Session(self._terms.target, self._clock, origin, peer.name)
+        self._session = Session(
+            self._terms.target,
+            self._clock,
+            origin,
+            peer.name,
+            self._terms.listen,
+            ISSLTransport.providedBy(self.transport),
+        )
 
     def _refuse(self, peer: str, reason: CloseReason, information: str) -> None:
         self._gate.leave(self, None)
@@ -127,6 +139,8 @@ class Z3950Protocol(Protocol):
 
     def connectionLost(self, reason: Failure = connectionDone) -> None:
         self._closed = True
+        if self._http:
+            self._http.connectionLost(reason)
         if self._origin:
             self._session.end()
         if self._timer.active():
@@ -136,13 +150,27 @@ class Z3950Protocol(Protocol):
             self._ended()
 
     def dataReceived(self, data: bytes) -> None:
-        if not (self._origin or self._closed):
-            self._admit()
-        if self._parting:
+        if not self._has_spoken and data:
+            self._first_bytes(data)
+        if self._http:
+            self._http.dataReceived(data)
+        elif self._parting:
             self._hang_up()
         elif not self._closed:
             self._framer.feed(data)
             self._pump()
+
+    def _first_bytes(self, data: bytes) -> None:
+        """An HTTP method starts with a capital letter, and no PDU does."""
+        self._has_spoken = True
+        if not (self._origin or self._closed):
+            self._admit()
+        if self._terms.http and not self._closed and (self._terms.only_http or data[:1].isupper()):
+            self._timer.cancel()
+            self.transport.unregisterProducer()
+            self._http = self._terms.http(self._session)
+            self._http.makeConnection(self.transport)
+            self._gate.connections[self] = self._http.finish
 
     def finish(self) -> None:
         """The server is stopping. Answer the requests that have started, and then close."""

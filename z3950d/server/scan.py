@@ -3,7 +3,7 @@
 from functools import partial
 
 from z3950d.query import bib1, pqf, rpn
-from z3950d.query.tree import Browse, Match, Or, Structure, Unit
+from z3950d.query.tree import Browse, Match, Or, ScanEntry, Structure, Unit
 from z3950d.refusal import Condition, Refusal
 from z3950d.server.session import Note, Session
 from z3950d.server.target import Selection
@@ -24,7 +24,15 @@ def refused(diagnostic: Sequence) -> Sequence:
     }
 
 
-def _browse(selection: Selection, term: rpn.Term, attribute_set: str, count: int, position: int, note: Note) -> Browse:
+def _browse(
+    selection: Selection,
+    term: rpn.Term,
+    attribute_set: str,
+    count: int,
+    position: int,
+    note: Note,
+    default: Unit | None,
+) -> Browse:
     declared = selection.dialect.declared
     table, settings = declared.attributes, declared.scan
     selection.dialect.require("scan")
@@ -36,7 +44,7 @@ def _browse(selection: Selection, term: rpn.Term, attribute_set: str, count: int
             raise Refusal(bib1.CONDITIONS[type_], sent[type_])
     if len(term.text) > declared.limits.term_length:
         raise Refusal(Condition.TERM_TOO_LONG, declared.limits.term_length)
-    unit = next((_UNITS[rule.list] for rule in settings.lists if rule.when.within(sent)), None)
+    unit = next((_UNITS[rule.list] for rule in settings.lists if rule.when.within(sent)), default)
     register = use.registers.get(sent.get(rpn.Type.STRUCTURE, 0))  # type: ignore[arg-type]
     points = register or (use.headings if unit is not Unit.WORD else ()) or use.search
     if restating := selection.dialect.restating:
@@ -45,6 +53,27 @@ def _browse(selection: Selection, term: rpn.Term, attribute_set: str, count: int
     before = max(position - 1, 0)
     # Position 0 puts the term just before the list.
     return Browse(table.expand(points), term.text, unit, before, count - before, position > 0, label)
+
+
+async def terms(
+    session: Session,
+    selection: Selection,
+    term: rpn.Term,
+    attribute_set: str,
+    count: int,
+    position: int,
+    note: Note,
+    unit: Unit | None = None,
+) -> tuple[list[ScanEntry], list[ScanEntry]]:
+    """Those before the starting point, and those from it on. `unit` is listed where the profile does not choose."""
+    if count < 0:
+        raise Refusal(Condition.MALFORMED_SCAN, count)
+    if count > session.declared.limits.scan_terms:
+        raise Refusal(Condition.TOO_MANY_SCAN_TERMS, session.declared.limits.scan_terms)
+    if not 0 <= position <= count + 1:
+        raise Refusal(Condition.SCAN_POSITION, position)
+    browse = _browse(selection, term, attribute_set, count, position, note, unit)
+    return await session.work(lambda budget: session.target.catalog.scan(list(selection.bases), browse, budget))
 
 
 async def answer(session: Session, request: Sequence, note: Note) -> Sequence:
@@ -61,17 +90,7 @@ async def answer(session: Session, request: Sequence, note: Note) -> Sequence:
         position = count // 2 + 1
     elif request.get("stepSize", 0) != 0:
         raise Refusal(Condition.SCAN_STEP, request["stepSize"])
-    if count < 0:
-        raise Refusal(Condition.MALFORMED_SCAN, count)
-    if count > session.declared.limits.scan_terms:
-        raise Refusal(Condition.TOO_MANY_SCAN_TERMS, session.declared.limits.scan_terms)
-    if not 0 <= position <= count + 1:
-        raise Refusal(Condition.SCAN_POSITION, position)
-
-    browse = _browse(selection, term, attribute_set, count, position, note)
-    before, after = await session.work(
-        lambda budget: session.target.catalog.scan(list(selection.bases), browse, budget)
-    )
+    before, after = await terms(session, selection, term, attribute_set, count, position, note)
     entries: list[Choice] = []
     encode = session.charset(charsets.scan_response).encode
     room = session.preferred_message_size

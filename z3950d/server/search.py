@@ -1,12 +1,13 @@
 """The Search service."""
 
+from collections.abc import Mapping
 from functools import partial
 
 from z3950d.budget import Budget
 from z3950d.catalog.database import EXPLAIN_DATABASE
 from z3950d.declaration import Dialect
 from z3950d.query import pqf, rpn, translate
-from z3950d.query.tree import ANY_RUN, And, Match
+from z3950d.query.tree import ANY_RUN, And, Match, Query
 from z3950d.refusal import Condition, Refusal
 from z3950d.server import explain, present, sort
 from z3950d.server.result_sets import Found
@@ -20,6 +21,7 @@ _NO_RESULT_SET = 3
 #: Reading a query of more operands, or more characters, than these is work for a thread.
 _QUICK_OPERANDS = 32
 _QUICK_TEXT = 2_000
+_ANY = rpn.Attribute(rpn.Type.USE.value, 1016)
 _HAS_HOLDINGS = Match(("holdings",), ANY_RUN)
 
 
@@ -51,10 +53,33 @@ def _read(session: Session, dialect: Dialect, query: Choice, note: Note, budget:
     decode = partial(session.text, fallback=dialect.declared.charsets.search)
     if query_type in (1, 101):
         return rpn.from_wire(value, decode)
-    note["query"] = text = decode(_cql_text(value) if query_type == translate.CQL else value)
+    text = decode(_cql_text(value) if query_type == translate.CQL else value)
+    note.update(query=text, language=translate.LANGUAGES[query_type])
     if len(text) > _QUICK_TEXT:
         budget.slow()
     return translate.parse_text(query_type, text, dialect)
+
+
+async def parse(session: Session, dialect: Dialect, language: str, text: str, note: Note) -> rpn.Rpn:
+    """A query that came over HTTP: `words`, `pqf`, `ccl` or `cql`. Every profile has CQL there."""
+    note.update(query=text, language=language)
+
+    def job(budget: Budget) -> rpn.Rpn:
+        if len(text) > _QUICK_TEXT:
+            budget.slow()
+        if language == "words":  # some profiles demand a Use
+            return rpn.Rpn(rpn.Term(() if dialect.declared.attributes.default_use else (_ANY,), rpn.as_text(text)))
+        if language == "pqf":
+            return pqf.parse(text)
+        if language == "ccl":
+            translate.require_type(translate.CCL, dialect)
+        return translate.parse_text(translate.CCL if language == "ccl" else translate.CQL, text, dialect)
+
+    return await session.work(job)
+
+
+def tree_of(query: rpn.Rpn, selection: Selection, earlier: Mapping[str, Found]) -> Query:
+    return translate.translate(query, selection.dialect, lambda name: earlier[name].hits, selection.databases)
 
 
 async def _search(session: Session, request: Sequence, note: Note) -> Found | explain.ExplainSet:
@@ -69,23 +94,37 @@ async def _search(session: Session, request: Sequence, note: Note) -> Found | ex
         return selection, _read(session, selection.dialect, request["query"], note, budget)
 
     selection, query = await session.work(prepare)
-    note["query"] = pqf.write(query)
-    nodes = list(rpn.walk(query.root))
-    sets = {node.name: session.result_sets.get(node.name) for node in nodes if isinstance(node, rpn.SetName)}
-    if of_explain:
-        return await session.work(lambda budget: explain.search(target, session.visitor, query, sets, budget))
-    earlier = {name: each for name, each in sets.items() if isinstance(each, Found)}
-    if len(earlier) < len(sets):
-        raise Refusal(Condition.DATABASE_COMBINATION, EXPLAIN_DATABASE)
+    if not of_explain:
+        return await find(session, selection, query, note)
+    note_query(query, note)
+    names = [node.name for node in rpn.walk(query.root) if isinstance(node, rpn.SetName)]
+    sets = {name: session.result_sets.get(name) for name in names}
+    return await session.work(lambda budget: explain.search(target, session.visitor, query, sets, budget))
+
+
+def note_query(query: rpn.Rpn, note: Note) -> str:
+    """Once a query has been read, the log has it as PQF."""
+    note.pop("language", None)
+    note["query"] = written = pqf.write(query)
+    return written
+
+
+async def find(session: Session, selection: Selection, query: rpn.Rpn, note: Note) -> Found:
+    """The one way to a search, whichever protocol asks."""
+    written, nodes, earlier = note_query(query, note), rpn.walk(query.root), {}
+    for node in nodes:
+        if isinstance(node, rpn.SetName):
+            if not isinstance(result_set := session.result_sets.get(node.name), Found):
+                raise Refusal(Condition.DATABASE_COMBINATION, EXPLAIN_DATABASE)
+            earlier[node.name] = result_set
 
     def job(budget: Budget) -> Found:
-        if len(nodes) > 2 * _QUICK_OPERANDS or len(str(note["query"])) > _QUICK_TEXT:
+        if len(nodes) > 2 * _QUICK_OPERANDS or len(written) > _QUICK_TEXT:
             budget.slow()
-        dialect = selection.dialect
-        tree = translate.translate(query, dialect, lambda name: earlier[name].hits, selection.databases)
-        if restating := dialect.restating:
+        tree = tree_of(query, selection, earlier)
+        if restating := selection.dialect.restating:
             note[restating.language.lower()] = restating.restate(tree)
-        hits = target.catalog.search(
+        hits = session.target.catalog.search(
             list(selection.bases), And((tree, _HAS_HOLDINGS)) if selection.of_items else tree, budget
         )
         found = Found(

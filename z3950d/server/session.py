@@ -1,5 +1,6 @@
 """The state of one Z-association, and what every service needs of it."""
 
+import copy
 import time
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, TypeVar
@@ -29,7 +30,17 @@ _MAX_ADDINFO = 500
 
 
 class Session:
-    def __init__(self, target: Target, clock: IReactorTime, origin: Origin, peer: str) -> None:
+    def __init__(
+        self,
+        target: Target,
+        clock: IReactorTime,
+        origin: Origin,
+        peer: str,
+        listener: str = "",
+        is_secure: bool = False,
+    ) -> None:
+        self.listener = listener
+        self.is_secure = is_secure
         self.target = target
         self.declared = target.dialect.declared
         self.peer = peer
@@ -47,10 +58,21 @@ class Session:
         self.options: frozenset[str] = frozenset()
         self.preferred_message_size = 0
         self.exceptional_record_size = 0
+        self.client = ""
         self.user: str | None = None
         self.visitor = Visitor()
         self.negotiated_charset: Charset | None = None
         self.negotiated_for_records = False
+
+    def become(self, visitor: Visitor) -> None:
+        self.visitor = visitor
+        self.user = visitor.user.name if visitor.user and not visitor.anonymous else None
+
+    def with_target(self, target: Target) -> "Session":
+        """The same connection, as another listener would serve it. Its work ends when this one's does."""
+        other = copy.copy(self)
+        other.target, other.declared, other._selected = target, target.dialect.declared, None
+        return other
 
     def text(self, data: bytes, fallback: Charset | None = None) -> str:
         """A string from the client: in the negotiated character set or, with none, in UTF-8 or else the listener's."""
@@ -119,10 +141,11 @@ class Session:
             raise out_of_time() from None
         finally:
             budget.abandon()
-            self._budgets = [each for each in self._budgets if each is not budget]
+            self._budgets[:] = [each for each in self._budgets if each is not budget]
 
     def log(self, service: str, note: Mapping[str, object]) -> None:
-        self.origin.journal.add(self.peer, self.user, service, note)
+        fields = {"user": self.user, **note} if self.user else note
+        self.origin.journal.add(self.peer, service, fields, self.listener, self.target.dialect.name, self.client)
 
     def end(self) -> None:
         self.result_sets.clear()

@@ -104,18 +104,24 @@ class Target:
         meant = [real for alias, real in self.dialect.declared.aliases.items() if alias.casefold() == name.casefold()]
         return self._base(meant[0], known) if meant else None
 
+    def settings_of(self, name: str) -> DatabaseSettings:
+        return self._configured.get(name.casefold(), ("", _PLAIN))[1]
+
     def allows(self, visitor: Visitor, base: Base) -> bool:
         # A second face of a private database is private too.
-        public = base.settings.public and self._configured.get(base.stored.name.casefold(), ("", _PLAIN))[1].public
+        public = base.settings.public and self.settings_of(base.stored.name).public
         if visitor.user is None or (public and self.dialect.declared.login.policy == "any"):
             return public
         return visitor.user.may(Right.SEARCH, base.stored.name) or visitor.user.may(Right.SEARCH, base.name)
 
-    def open_to(self, visitor: Visitor, budget: Budget) -> list[Base]:
+    def bases(self, budget: Budget) -> list[Base]:
         known = self.catalog.databases(budget)
         faces = [name for name, each in self.databases.items() if each.records_of]
         found = (self._base(name, known) for name in dict.fromkeys([*known, *map(str.casefold, faces)]))
-        return [base for base in found if base and self.allows(visitor, base)]
+        return list(filter(None, found))
+
+    def open_to(self, visitor: Visitor, budget: Budget) -> list[Base]:
+        return [base for base in self.bases(budget) if self.allows(visitor, base)]
 
     def select(self, names: Sequence[str], visitor: Visitor, budget: Budget) -> Selection:
         declared = self.dialect.declared

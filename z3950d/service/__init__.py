@@ -1,6 +1,8 @@
 """The running server: its listeners, its index, and its answers to signals."""
 
 import signal
+from collections.abc import Sequence
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 from twisted.application import service
@@ -10,14 +12,20 @@ from twisted.logger import Logger
 from z3950d import snapshot
 from z3950d.catalog.database import CatalogError
 from z3950d.catalog.embedded.catalog import EmbeddedCatalog
-from z3950d.config import Config
+from z3950d.config import Config, ListenerSettings
+from z3950d.server import journal
 from z3950d.server.admission import Gate
 from z3950d.server.protocol import Terms, Z3950Factory
+from z3950d.server.target import Target
 from z3950d.service import process
 from z3950d.service.indexing import IndexKeeper
-from z3950d.service.listeners import Listeners, Plan, plans_for
+from z3950d.service.listeners import Listeners, Plan, endpoint_for, plans_for
 from z3950d.service.supervisor import HandoverFactory, Supervisor, Unwrapping
-from z3950d.settings import SettingsError
+from z3950d.settings import Name, SettingsError
+from z3950d.web import admin
+from z3950d.web.channel import Channel
+from z3950d.web.console.server import Listening, Server
+from z3950d.web.ledger import Ledger
 
 _log = Logger(namespace="z3950d")
 
@@ -25,6 +33,8 @@ _log = Logger(namespace="z3950d")
 class _Loaded(NamedTuple):
     config: Config
     plans: list[Plan]
+    #: The plan of the admin listener, if there is one.
+    admin: list[Plan]
     files: snapshot.Snapshot
 
 
@@ -35,25 +45,75 @@ class Z3950Service(service.Service):
         """`flags` are for `Config.load`. All is checked that can be, before the process forks and drops privileges."""
         self._flags = flags
         self._reactor = reactor
+        self._ledger = Ledger()
         self._in_thread = process.threads_of(reactor)
         with snapshot.reading_through(files := snapshot.Snapshot()):
             config = Config.load(*flags)
             self._catalog = EmbeddedCatalog(config.data_folder, serves=True)
             try:
-                self._loaded = _Loaded(config, self._plans_for(config), files)
+                self._loaded = self._planned(config, files)
             finally:
                 self._catalog.close()  # and so safe to fork; it reopens on use
         self._gate = Gate(config.limits, reactor, self._in_thread)
+        # The admin listener has limits of its own, so that it answers when the others are full.
+        self._admin_gate = Gate(config.limits, reactor, self._in_thread)
+        self._gate.journal.write = self._record
         self._supervisor = Supervisor(config.workers, self._gate, reactor) if config.workers > 1 else None
         self._listeners = Listeners(self._factory_for)
         self._is_listening = False
         self._keeper = IndexKeeper(self._catalog, reactor, self._in_thread)
         self._changing = defer.DeferredLock()
 
-    def _plans_for(self, config: Config) -> list[Plan]:
-        return plans_for(config, self._catalog, Unwrapping(self._reactor) if config.workers > 1 else self._reactor)
+    def _planned(self, config: Config, files: snapshot.Snapshot) -> _Loaded:
+        plans = plans_for(config, self._catalog, Unwrapping(self._reactor) if config.workers > 1 else self._reactor)
+        if config.admin is None:
+            return _Loaded(config, plans, [], files)
+        rules = config.rules(self._catalog.saved_overrides())
+
+        @cache
+        def target_for(profile: str) -> Target:
+            with snapshot.reading_through(dict(files)):
+                return config.target(ListenerSettings(profile=Name(profile)), rules, self._catalog)
+
+        def listening() -> list[Listening]:
+            addresses = map(self._listeners.address_of, self._loaded.plans)
+            return [
+                Listening(settings, plan.terms.target, getattr(address, "host", None), getattr(address, "port", None))
+                for settings, plan, address in zip(
+                    self._loaded.config.listeners, self._loaded.plans, addresses, strict=True
+                )
+            ]
+
+        server = Server(
+            config.admin,
+            rules,
+            self._ledger,
+            config.registry.names,
+            target_for,
+            listening,
+            connections=lambda: self._supervisor.connections if self._supervisor else len(self._gate.connections),
+            workers=lambda: self._supervisor.ready if self._supervisor else 1,
+        )
+        listen, handler = config.admin.listen, partial(admin.answer, server)
+        terms = Terms(
+            plans[0].terms.target,
+            config.admin.allow,
+            listen.startswith("haproxy:"),
+            False,
+            listen,
+            partial(Channel, handler),
+            True,
+        )
+        return _Loaded(config, plans, [Plan(listen, endpoint_for(listen, self._reactor), terms)], files)
+
+    def _record(self, entries: Sequence[journal.Entry]) -> None:
+        journal.write(entries)
+        if self._loaded.admin:
+            self._ledger.add(entries)
 
     def _factory_for(self, terms: Terms) -> Z3950Factory | HandoverFactory:
+        if terms.only_http:
+            return Z3950Factory(terms, self._admin_gate)
         return HandoverFactory(terms, self._supervisor) if self._supervisor else Z3950Factory(terms, self._gate)
 
     def privilegedStartService(self) -> None:
@@ -61,7 +121,7 @@ class Z3950Service(service.Service):
             self._is_listening = True
             process.allow_connections(self._loaded.config.limits.connections)
             try:
-                self._listeners.open(self._loaded.plans)
+                self._listeners.open(self._loaded.plans + self._loaded.admin)
             except SettingsError as error:
                 raise SystemExit(f"z3950d: {error}") from None
 
@@ -91,20 +151,21 @@ class Z3950Service(service.Service):
                 raise SettingsError("another data folder needs a restart")
             if config.workers != old.workers:
                 raise SettingsError("another number of workers needs a restart")
-            return _Loaded(config, self._plans_for(config), files)
+            return self._planned(config, files)
 
     async def _reload(self) -> None:
         if not self.running:
             return
         try:
             loaded = await self._in_thread(self._prepare)
-            await self._listeners.change_to(loaded.plans)
+            await self._listeners.change_to(loaded.plans + loaded.admin)
         except (CatalogError, SettingsError) as error:
             _log.error("The configuration is not reloaded, and the old one stays: {error}", error=str(error))
         except Exception:
             _log.failure("The configuration is not reloaded, and the old one stays")
         else:
-            self._loaded, self._gate.limits = loaded, loaded.config.limits
+            self._loaded = loaded
+            self._gate.limits = self._admin_gate.limits = loaded.config.limits
             process.allow_connections(loaded.config.limits.connections)
             self._keeper.redefine(loaded.config.index_overrides)
             await self._tell_workers()
@@ -117,5 +178,6 @@ class Z3950Service(service.Service):
 
     async def _stop(self) -> None:
         await self._changing.run(self._listeners.close)
+        await self._admin_gate.drain()
         await (self._supervisor.stop() if self._supervisor else self._gate.drain())
         self._gate.journal.flush()

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 from twisted.internet import defer, endpoints
@@ -14,6 +15,8 @@ from z3950d.catalog.embedded.catalog import EmbeddedCatalog
 from z3950d.config import Config
 from z3950d.server.protocol import Terms
 from z3950d.settings import Name, SettingsError
+from z3950d.web import public
+from z3950d.web.channel import Channel
 
 _log = Logger(namespace="z3950d")
 
@@ -41,7 +44,12 @@ def terms_for(config: Config, catalog: EmbeddedCatalog) -> list[Terms]:
     rules = config.rules(catalog.saved_overrides())
     return [
         Terms(
-            config.target(each, rules, catalog), each.allow, each.listen.startswith("haproxy:"), each.trace, each.listen
+            config.target(each, rules, catalog),
+            each.allow,
+            each.listen.startswith("haproxy:"),
+            each.trace,
+            each.listen,
+            partial(Channel, public.answer) if each.http else None,
         )
         for each in config.listeners
     ]
@@ -85,6 +93,10 @@ class Listeners:
             self._open.append(_Open(plan, factory, listen(plan.description, plan.endpoint, factory)))
             _announce(plan)
 
+    def address_of(self, plan: Plan) -> Any:
+        """None while it is being changed."""
+        return next((each.port.getHost() for each in self._open if each.plan is plan), None)
+
     def close(self, listeners: Sequence[_Open] | None = None) -> defer.Deferred[Any]:
         closing = list(self._open if listeners is None else listeners)
         self._open = [each for each in self._open if each not in closing]
@@ -94,7 +106,7 @@ class Listeners:
         """Those that go are closed first, since a new one may need the same port. A failure brings them back."""
         going, staying, coming = list(self._open), {}, []
         for plan in plans:
-            if same := next((each for each in going if each.plan.description == plan.description), None):
+            if same := next((each for each in going if _is_same(each.plan, plan)), None):
                 going.remove(same)
                 staying[same] = plan
             else:
@@ -115,7 +127,10 @@ class Listeners:
             _announce(plan)
 
 
+def _is_same(old: Plan, new: Plan) -> bool:
+    return (old.description, old.terms.only_http) == (new.description, new.terms.only_http)
+
+
 def _announce(plan: Plan) -> None:
-    _log.info(
-        "Listening on {listen} as {profile}", listen=str(plan.description), profile=plan.terms.target.dialect.name
-    )
+    role = "the console" if plan.terms.only_http else plan.terms.target.dialect.name
+    _log.info("Listening on {listen} as {profile}", listen=str(plan.description), profile=role)

@@ -145,8 +145,8 @@ class Supervisor:
         self._stopping = False
 
     @property
-    def is_ready(self) -> bool:
-        return any(channel.is_ready for channel in self._channels)
+    def ready(self) -> int:
+        return sum(channel.is_ready for channel in self._channels)
 
     @property
     def connections(self) -> int:

@@ -1,9 +1,10 @@
 """The embedded catalogue as its users see it."""
 
+import sqlite3
 import threading
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import NamedTuple, cast
 
@@ -71,6 +72,19 @@ class EmbeddedCatalog:
 
     def has_users(self, budget: Budget) -> bool:
         return self.accounts.exist()
+
+    def faults(self, budget: Budget) -> list[str]:
+        budget.slow()
+        try:
+            # A new connection, since an open one would not notice that the file is deleted or spoilt.
+            with closing(Store(self._store.path.parent, create=False)) as store:
+                for row in store.databases().values():
+                    store.by_system_number(row.id, store.next_system_number(row.id) - 1)
+            snapshot = self._current(budget)
+        except (CatalogError, sqlite3.Error) as error:
+            return [f"the catalogue cannot be read: {error}"]
+        usable = {key for key, view in snapshot.views.items() if (self._index_folder / view.state.generation).is_dir()}
+        return [f"{each.name} has no usable index" for key, each in snapshot.databases.items() if key not in usable]
 
     def is_behind(self) -> bool:
         """Whether a writer's `catch_up` has anything to do."""

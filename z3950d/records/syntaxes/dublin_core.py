@@ -25,7 +25,7 @@ def _defaults() -> Mapping[Family, Mapping[str, Selectors]]:
     return settings.build(Mapping[Family, Mapping[str, Selectors]], node)  # type: ignore[type-abstract]
 
 
-def _values(presentation: Presentation) -> Iterator[tuple[str, str]]:
+def values_of(presentation: Presentation) -> Iterator[tuple[str, str]]:
     record, flavour = presentation.record, presentation.flavour
     mapping = {
         **_defaults()[flavour.family],
@@ -46,7 +46,7 @@ def _values(presentation: Presentation) -> Iterator[tuple[str, str]]:
 
 
 def _elements(presentation: Presentation, prefix: str) -> str:
-    return "".join(f"  <{prefix}{name}>{escaped(text)}</{prefix}{name}>\n" for name, text in _values(presentation))
+    return "".join(f"  <{prefix}{name}>{escaped(text)}</{prefix}{name}>\n" for name, text in values_of(presentation))
 
 
 def as_dublin_core(presentation: Presentation) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 from zope.interface import implementer
 
@@ -11,6 +12,7 @@ from z3950d.records.holdings.model import Holding, Item, Place
 from z3950d.records.presentation import Presentation
 from z3950d.records.selectors import Selectors
 from z3950d.records.syntaxes.marc import as_iso2709, native_syntax
+from z3950d.records.syntaxes.marcxml import as_marcxml, element, escaped
 from z3950d.refusal import Refusal
 from z3950d.wire import oids
 from z3950d.wire.codec import Codec, Sequence, external
@@ -27,15 +29,13 @@ def _present(encode: Encode, **texts: str) -> Sequence:
 
 def _circulation(item: Item, encode: Encode) -> Sequence:
     # The record cannot tell whether a loan may be renewed, or whether a reader waits for the item.
-    flags = {"availableNow": item.available, "renewable": False, "onHold": False}
-    return flags | _present(
-        encode,
-        availabilityDate=item.due,
-        restrictions=item.restrictions,
-        itemId=item.barcode,
-        enumAndChron=item.enumeration,
-        temporaryLocation=item.temporary_location,
-    )
+    return {
+        "availableNow": item.available,
+        **_present(encode, availabilityDate=item.due, restrictions=item.restrictions, itemId=item.barcode),
+        "renewable": False,
+        "onHold": False,
+        **_present(encode, enumAndChron=item.enumeration, temporaryLocation=item.temporary_location),
+    }
 
 
 def _holding(holding: Holding, encode: Encode) -> Sequence:
@@ -72,6 +72,34 @@ def _bibliographic(presentation: Presentation) -> Sequence:
     return external(oids.ISO2709_SYNTAXES[native_syntax(presentation)], data, structured=False)
 
 
+def _holdings(presentation: Presentation) -> list[Holding]:
+    if not presentation.settings.opac.union_catalog:
+        return presentation.holdings
+    owners = dict.fromkeys(each.place.institution or each.place.library for each in presentation.holdings)
+    return [Holding(Place(institution=owner)) for owner in owners if owner]
+
+
+def _as_xml(name: str, value: Any) -> str:
+    if isinstance(value, bool):
+        return element(name, value=str(int(value)))
+    if isinstance(value, list):
+        return element("circulations", "".join(_as_xml("circulation", each) for each in value))
+    if isinstance(value, dict):
+        return element(name, "".join(_as_xml(*pair) for pair in value.items())) + "\n"
+    return element(name, escaped(value.decode()))
+
+
+def as_opac_xml(presentation: Presentation) -> str:
+    """In the form that YAZ gives an OPAC record."""
+    record = element("bibliographicRecord", as_marcxml(presentation.as_marc(), presentation.flavour))
+    holdings = "".join(_as_xml("holding", _holding(each, str.encode)) for each in _holdings(presentation))
+    limit = presentation.settings.opac.size_limit
+    is_too_large = limit and len(record) + len(holdings) > limit * 1024
+    return (
+        element("opacRecord", record + (element("holdings", holdings) if holdings and not is_too_large else "")) + "\n"
+    )
+
+
 @implementer(IRecordSyntax)
 class OpacSyntax:
     name = "opac"
@@ -79,10 +107,7 @@ class OpacSyntax:
     structured = True
 
     def render(self, presentation: Presentation) -> bytes:
-        settings, holdings = presentation.settings.opac, presentation.holdings
-        if settings.union_catalog:
-            owners = dict.fromkeys(each.place.institution or each.place.library for each in holdings)
-            holdings = [Holding(Place(institution=owner)) for owner in owners if owner]
+        settings, holdings = presentation.settings.opac, _holdings(presentation)
         record: Sequence = {"bibliographicRecord": _bibliographic(presentation)}
         listed = [("holdingsAndCirc", _holding(each, presentation.charset.encode)) for each in holdings]
         data = opac_record.encode(record | {"holdingsData": listed} if listed else record)

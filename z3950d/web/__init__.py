@@ -1,0 +1,1 @@
+"""What is served over HTTP: SRU, health, metrics and the console."""

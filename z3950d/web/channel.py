@@ -1,0 +1,169 @@
+"""HTTP on a connection that a listener has admitted. twisted.web reads the requests; this bounds what they may take."""
+
+import io
+from collections.abc import Awaitable, Callable, Mapping
+from typing import Any, NamedTuple
+from urllib.parse import parse_qsl, unquote, urlsplit
+
+from twisted.internet import defer
+from twisted.logger import Logger
+from twisted.python.failure import Failure
+from twisted.web import http
+
+from z3950d import __version__
+from z3950d.server.session import Session
+
+_log = Logger()
+
+_FORM = b"application/x-www-form-urlencoded"
+_MAX_PARAMETERS = 100
+#: After so many requests that did not wait for the last response to be read, the connection is closed.
+_MAX_PIPELINED = 8
+_HEADER_BYTES = 64 << 10
+
+
+class Call(NamedTuple):
+    path: str
+    #: In their order. Bytes that are not UTF-8 are lone surrogates here.
+    parameters: list[tuple[str, str]]
+    #: The Host header.
+    host: str
+    #: The user and password of HTTP Basic.
+    login: tuple[str, str] | None
+
+
+class Reply(NamedTuple):
+    status: int
+    body: bytes
+    content_type: str = "text/plain; charset=utf-8"
+    headers: Mapping[str, str] = {}
+
+
+CHALLENGE = {"WWW-Authenticate": 'Basic realm="z3950d", charset="UTF-8"'}
+
+Handler = Callable[[Session, Call], Awaitable[Reply]]
+
+
+def plain_reply(status: int, text: str, headers: Mapping[str, str] = {}) -> Reply:
+    return Reply(status, text.encode(errors="replace") + b"\n", headers=headers)
+
+
+class _Request(http.Request):
+    channel: Any
+
+    def gotLength(self, length: int | None) -> None:
+        self.content = io.BytesIO()  # Twisted would open a file
+
+    def requestReceived(self, command: bytes, path: bytes, version: bytes) -> None:
+        # Without its type, Twisted leaves the body unparsed.
+        self.form_type = (self.getHeader(b"content-type") or b"").partition(b";")[0].strip().lower()
+        self.requestHeaders.removeHeader(b"content-type")
+        super().requestReceived(command, path, version)
+
+    def process(self) -> None:
+        defer.Deferred.fromCoroutine(self.channel.answer(self))
+
+
+class Channel(http.HTTPChannel):
+    requestFactory = _Request
+    transport: Any
+
+    def __init__(self, handler: Handler, session: Session) -> None:
+        super().__init__()
+        self._handler, self._session = handler, session
+        self._limits = session.declared.limits
+        self._received = self._requests_in_read = self._pipelined = 0
+        self._is_answering = self._is_blocked = self._is_finishing = self._is_lost = False
+        self._timer: Any = session.clock.callLater(self._limits.request_time, self._expire)
+
+    def _expire(self) -> None:
+        """The peer has that long to read a response, and to send the whole of its next request."""
+        if self._is_answering:
+            self._timer = self._session.clock.callLater(self._limits.request_time, self._expire)
+        else:
+            self.transport.abortConnection()
+
+    def dataReceived(self, data: bytes) -> None:
+        self._received, self._requests_in_read = self._received + len(data), 0
+        if self._received > self._limits.request_size + _HEADER_BYTES:
+            self._refuse(http.REQUEST_ENTITY_TOO_LARGE)
+        elif not self._is_lost:
+            super().dataReceived(data)
+
+    def lineLengthExceeded(self, line: bytes) -> None:
+        self._refuse(http.REQUEST_URI_TOO_LONG)
+
+    def _refuse(self, status: int) -> None:
+        if not self._is_lost:
+            self._is_lost = True
+            self.transport.write(b"HTTP/1.1 %d %s\r\nContent-Length: 0\r\n\r\n" % (status, http.RESPONSES[status]))
+            self.loseConnection()
+
+    def pauseProducing(self) -> None:
+        self._is_blocked = True
+        super().pauseProducing()
+
+    def resumeProducing(self) -> None:
+        self._is_blocked = False
+        super().resumeProducing()
+
+    def finish(self) -> None:
+        """The server is stopping. Answer the request that has started, and then close."""
+        self._is_finishing = True
+        if not self._is_answering:
+            self.loseConnection()
+
+    def connectionLost(self, reason: Failure) -> None:  # type: ignore[override]
+        self._is_lost = True
+        if self._timer.active():
+            self._timer.cancel()
+        super().connectionLost(reason)
+
+    async def answer(self, request: Any) -> None:
+        self._pipelined += self._requests_in_read > 0 or self._is_blocked
+        self._received, self._requests_in_read, self._is_answering = 0, self._requests_in_read + 1, True
+        try:
+            reply = await self._reply_to(request)
+        except Exception:
+            _log.failure("Internal error in an HTTP request from {peer}", peer=self._session.peer)
+            reply = plain_reply(http.INTERNAL_SERVER_ERROR, "Internal error. The server's log has the cause.")
+        self._is_answering = False
+        if self._is_lost:
+            return
+        if self._timer.active():
+            self._timer.reset(self._limits.request_time)
+        headers = {
+            "Content-Type": reply.content_type,
+            "Content-Length": str(len(reply.body)),
+            "Server": f"z3950d/{__version__}",
+            "X-Content-Type-Options": "nosniff",
+            **reply.headers,
+        }
+        if self._is_finishing or self._pipelined >= _MAX_PIPELINED:
+            self.persistent, headers["Connection"] = False, "close"
+        request.setResponseCode(reply.status)
+        for name, value in headers.items():
+            request.setHeader(name, value)
+        request.write(reply.body)
+        request.finish()
+
+    async def _reply_to(self, request: Any) -> Reply:
+        if request.method not in (b"GET", b"HEAD", b"POST"):
+            return plain_reply(http.NOT_ALLOWED, "Use GET or POST.", {"Allow": "GET, HEAD, POST"})
+        body = request.content.read() if request.method == b"POST" else b""
+        if body and request.form_type != _FORM:
+            return plain_reply(http.UNSUPPORTED_MEDIA_TYPE, f"Send a form ({_FORM.decode()}). SOAP is not served.")
+        try:
+            address = urlsplit(_text(request.uri))
+            form = "&".join(filter(None, [address.query, _text(body)]))
+            parameters = parse_qsl(form, True, errors="surrogateescape", max_num_fields=_MAX_PARAMETERS)
+        except ValueError as error:
+            return plain_reply(http.BAD_REQUEST, f"The address or the form is malformed: {error}.")
+        user, password = (part.decode(errors="replace") for part in (request.getUser(), request.getPassword()))
+        path = unquote(address.path).encode(errors="replace").decode()
+        host = (request.getHeader(b"host") or b"").decode(errors="replace")
+        return await self._handler(self._session, Call(path, parameters, host, (user, password) if user else None))
+
+
+def _text(data: bytes) -> str:
+    return data.decode(errors="surrogateescape")

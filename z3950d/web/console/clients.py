@@ -1,0 +1,112 @@
+"""What to type into Koha, MarcEdit and EndNote, for each listener and database."""
+
+import socket
+from collections.abc import Iterator
+from ipaddress import ip_address
+from typing import Any
+
+from twisted.web.template import Tag, tags
+
+from z3950d.budget import Budget
+from z3950d.query import rpn
+from z3950d.records.charsets import UTF8, Charset
+from z3950d.records.model import Family
+from z3950d.refusal import Refusal
+from z3950d.server.login import Visitor
+from z3950d.server.session import Session
+from z3950d.server.target import Base
+from z3950d.settings import Name
+from z3950d.web.channel import Call, Reply
+from z3950d.web.console import layout
+from z3950d.web.console.server import Listening, Server
+
+_KOHA_ENCODINGS = {"utf-8": "utf8", "marc-8": "MARC-8", "iso-5426": "ISO_5426", "iso-8859-1": "ISO_8859-1"}
+_ENDNOTE_TEXTS = {"utf-8": "Unicode (UTF-8)", "marc-8": "ANSEL", "iso-8859-1": "Latin-1"}
+_FIELDS = {"Author": 1003, "Title": 4, "Subject": 21, "Year": 31, "ISBN": 7, "Any field": 1016}
+#: What Koha sends for an ISBN.
+_KOHA_ISBN = {rpn.Type.USE: 7, rpn.Type.TRUNCATION: 1}
+
+
+def _accepts(base: Base, attributes: dict[Any, int]) -> bool:
+    table = base.dialect.declared.attributes
+    try:
+        return table.is_valid_in(table.resolve(base.dialect.plugin.adjust(attributes, "x"))[0], base.stored)
+    except Refusal:
+        return False
+
+
+def _notes(listener: Listening, base: Base, syntax: str) -> Iterator[str]:
+    if listener.interface and ip_address(listener.interface.partition("%")[0]).is_loopback:
+        yield "This listener is on loopback, so only programs on this machine can reach it."
+    if listener.settings.listen.startswith(("haproxy:", "ssl:", "tls:")):
+        yield "This listener needs TLS or a proxy in front. Give clients the address that they reach it by."
+    if syntax not in base.dialect.declared.records.syntaxes:
+        yield f"The {base.dialect.name} profile does not send {syntax}, which these records are in."
+    if _accepts(base, {rpn.Type.USE: 7}) and not _accepts(base, _KOHA_ISBN):
+        yield "Koha truncates ISBNs, which this profile refuses, and shows that as no hits. Set lenient: true."
+
+
+def _settings(listener: Listening, base: Base) -> Tag:
+    target, records = listener.target, base.dialect.declared.records
+    flavours = sorted(
+        base.stored.flavours, key=lambda each: (each.kind != "bibliographic", each.family != Family.MARC21)
+    )
+    syntax = base.settings.syntax or (flavours[0].family.value if flavours else "marc21")
+    special = records.per_syntax.get(Name(syntax))
+    charset: Charset = target.own_charset or (special and special.charset) or records.charset
+    is_specific = listener.interface and not ip_address(listener.interface.partition("%")[0]).is_unspecified
+    host, port = listener.interface if is_specific else socket.gethostname(), str(listener.port)
+    is_open = target.allows(Visitor(), base) and target.dialect.declared.login.policy != "required"
+    login = "leave empty" if is_open else "a user with a grant"
+    is_authority = bool(flavours) and flavours[0].kind == "authority"
+    uses = ", ".join(f"{name} {use}" for name, use in _FIELDS.items() if _accepts(base, {rpn.Type.USE: use}))
+    programs = {
+        "Koha": {
+            "Hostname": host,
+            "Port": port,
+            "Database": base.name,
+            "Userid": login,
+            "Syntax": "MARC21/USMARC" if syntax == "marc21" else syntax.upper(),
+            "Encoding": _KOHA_ENCODINGS.get(charset.name, f"none fits {charset.name}"),
+            "Record type": "Authority" if is_authority else "Bibliographic",
+        },
+        "MarcEdit": {
+            "Host": host,
+            "Port": port,
+            "Database": base.name,
+            "Username": login,
+            "Syntax": syntax.upper(),
+            "UTF-8": "on" if charset is UTF8 else "off",
+        },
+        "EndNote": {
+            "Server": host,
+            "Port ID": port,
+            "Database": base.name,
+            "User ID": login,
+            "Syntax": syntax.upper(),
+            "Element set": "F",
+            "Text": _ENDNOTE_TEXTS.get(charset.name, f"none fits {charset.name}"),
+            "Use": uses,
+        },
+    }
+    scheme = "https" if listener.settings.listen.startswith(("ssl:", "tls:")) else "http"
+    address = f"{scheme}://{f'[{host}]' if ':' in str(host) else host}:{port}/{base.name}"
+    return layout.section(
+        (base.name, " ", tags.small(f"as {base.dialect.name} on port {port}")),
+        [tags.p(note, class_="quiet") for note in _notes(listener, base, syntax)],
+        tags.div([tags.div(tags.h3(name), layout.facts(each)) for name, each in programs.items()], class_="columns"),
+        tags.p("SRU: ", tags.code(address)) if listener.settings.http else [],
+    )
+
+
+async def page(server: Server, session: Session, call: Call) -> Reply:
+    listeners = [each for each in server.listeners() if each.port]
+
+    def sections(budget: Budget) -> list[Tag]:
+        return [_settings(each, base) for each in listeners for base in each.target.bases(budget)]
+
+    try:
+        content = await session.work(sections) or [tags.section("No database is offered on a TCP port.")]
+    except Refusal as refusal:
+        content = [layout.section("The catalogue is failing", tags.p(refusal.addinfo), kind="bad")]
+    return await layout.page("/clients", content)

@@ -1,0 +1,57 @@
+"""The search box."""
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from twisted.web.template import Tag, tags
+
+from z3950d.records.syntaxes.sutrs import plain
+from z3950d.web.console.server import Server
+
+LANGUAGES = {"words": "Words", "pqf": "PQF", "ccl": "CCL", "cql": "CQL"}
+
+
+class Asked(NamedTuple):
+    q: str = ""
+    language: str = "words"
+    #: A profile's name, or `listener:` and the number of a listener, whose overrides and filter then apply.
+    profile: str = "listener:0"
+    database: str = ""
+    start: str = "1"
+
+    @classmethod
+    def of(cls, parameters: Iterable[tuple[str, str]]) -> "Asked":
+        given = {name: text.encode(errors="replace").decode() for name, text in parameters if text}
+        return cls(**{name: text for name, text in given.items() if name in cls._fields})
+
+
+def _options(choices: Mapping[str, str], chosen: str) -> list[Tag]:
+    return [
+        tags.option(plain(text), value=plain(value), **({"selected": "selected"} if value == chosen else {}))
+        for value, text in choices.items()
+    ]
+
+
+def _labelled(label: str, control: Tag, kind: str = "") -> Tag:
+    return tags.label(tags.span(label), control, class_=kind)
+
+
+def search_form(server: Server, asked: Asked, databases: list[str]) -> Tag:
+    listeners = {
+        f"listener:{at}": f"{each.target.dialect.name} on {each.port or each.settings.listen}"
+        for at, each in enumerate(server.listeners())
+    }
+    profiles = (
+        tags.optgroup(_options(listeners, asked.profile), label="As a listener has it"),
+        tags.optgroup(_options({name: name for name in server.profiles}, asked.profile), label="As installed"),
+    )
+    names = {name: name for name in filter(None, [*databases, asked.database])}
+    return tags.form(
+        _labelled("Query", tags.input(name="q", value=plain(asked.q), required="required", dir="auto"), "wide"),
+        _labelled("Language", tags.select(_options(LANGUAGES, asked.language), name="language")),
+        _labelled("Database", tags.select(_options(names, asked.database), name="database")),
+        _labelled("Profile", tags.select(profiles, name="profile")),
+        tags.button("Search"),
+        action="/search",
+        role="search",
+    )

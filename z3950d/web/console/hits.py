@@ -1,0 +1,63 @@
+"""Records and their holdings, as the console shows them."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from twisted.web.template import Tag, tags
+
+from z3950d.budget import Budget
+from z3950d.records.holdings.model import Holding, Item
+from z3950d.records.presentation import Presentation
+from z3950d.records.syntaxes.dublin_core import values_of
+from z3950d.records.syntaxes.sutrs import as_lines
+from z3950d.server import present
+from z3950d.server.composition import Composition
+from z3950d.server.result_sets import Found
+from z3950d.server.session import Session
+from z3950d.web.console.layout import foreign, table
+
+_MOST_COPIES = 50
+
+
+def _status(item: Item) -> Tag:
+    if item.available:
+        return tags.span(foreign("; ".join(filter(None, ["available", item.restrictions]))), class_="good")
+    return tags.span(
+        foreign("; ".join(filter(None, [item.restrictions, item.due and f"due {item.due}"]))), class_="bad"
+    )
+
+
+def _copies(holdings: list[Holding]) -> Iterator[list[Any]]:
+    for holding in holdings:
+        place = holding.place
+        where = ", ".join(filter(None, [place.institution, place.library, place.shelving]))
+        for item in holding.items or [None]:
+            volumes = (item and item.enumeration) or "; ".join(holding.statements)
+            texts = where, place.call_number, volumes, item.barcode if item else ""
+            yield [*map(foreign, texts), _status(item) if item else ""]
+
+
+def _article(position: int, presentation: Presentation) -> Tag:
+    first = dict(reversed(list(values_of(presentation))))
+    record, copies = presentation.as_marc(), list(_copies(presentation.holdings))
+    title = first.get("title") or first.get("creator") or record.control("001")
+    about = " · ".join(first[name] for name in ("creator", "publisher", "date") if first.get(name, title) != title)
+    return tags.article(
+        tags.h3(f"{position}. ", foreign(title)),
+        tags.p(foreign(about), class_="quiet") if about else [],
+        table(["Location", "Call number", "Volumes", "Barcode", "Status"], copies[:_MOST_COPIES]) if copies else [],
+        tags.p(f"and {len(copies) - _MOST_COPIES:,} more", class_="quiet") if copies[_MOST_COPIES:] else [],
+        tags.details(
+            tags.summary(f"The {presentation.flavour} record"),
+            tags.pre([(foreign(line), "\n") for line in as_lines(record).split("\n")[:-1]]),
+        ),
+    )
+
+
+def shown(session: Session, found: Found, start: int, count: int, budget: Budget) -> list[Tag]:
+    budget.slow()
+    composition = Composition.as_xml(session, found.selection, "marcxml", budget)
+    return [
+        _article(position, composition.presentation(hit)) if hit else tags.article(f"{position}. Deleted just now")
+        for position, (_, hit) in enumerate(present.hits(found, start, count, budget), start)
+    ]

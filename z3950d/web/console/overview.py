@@ -1,0 +1,123 @@
+"""The console's first page: the state of the server, and the searches that lately found nothing."""
+
+import re
+import time
+from typing import Any
+
+from twisted.web.template import tags
+
+from z3950d.budget import Budget
+from z3950d.catalog.database import Database
+from z3950d.refusal import Refusal
+from z3950d.server.journal import Entry
+from z3950d.server.session import Session
+from z3950d.server.target import Target
+from z3950d.settings import SettingsError
+from z3950d.web import health
+from z3950d.web.channel import Call, Reply
+from z3950d.web.console import form, layout
+from z3950d.web.console.layout import foreign, section, table
+from z3950d.web.console.server import Server
+from z3950d.web.ledger import KEPT_MISSES
+from z3950d.web.sru import diagnostics as sru
+from z3950d.wire import diagnostics as bib1
+
+_SHOWN_QUERY = 300
+
+
+def _reason(fields: dict[str, Any]) -> Any:
+    if "hits" in fields:
+        return "No hits"
+    meanings = sru.MEANINGS if fields.get("via") == "sru" else bib1.MEANINGS
+    code, addinfo = fields["diagnostic"], fields["addinfo"]
+    return tags.span(f"{meanings.get(code, 'Refused')} ({code})", class_="bad"), addinfo and (": ", foreign(addinfo))
+
+
+def _miss(entry: Entry, server: Server) -> list[Any]:
+    fields: dict[str, Any] = entry.fields
+    query = fields.get("query", "")
+    shown = tags.code(foreign(query[:_SHOWN_QUERY] + "…" * (len(query) > _SHOWN_QUERY)))
+    places = [
+        f"listener:{at}"
+        for at, each in enumerate(server.listeners())
+        if (each.settings.listen, each.target.dialect.name) == (entry.listener, entry.profile)
+    ]
+    if query and places and entry.service == "search":
+        again = {"q": query, "language": fields.get("language", "pqf"), "database": fields["database"]}
+        shown = layout.search_link(shown, profile=places[0], **again)
+    who = [entry.peer.rpartition(":")[0] or entry.peer, fields.get("user")]
+    program = re.sub(" [0-9a-f]{40}", "", entry.client)  # YAZ adds its commit
+    how = [entry.profile, "SRU" if fields.get("via") == "sru" else "Z39.50", "scan" * (entry.service == "scan")]
+    return [
+        time.strftime("%d %b %H:%M:%S", time.localtime(entry.time)),
+        (foreign(", ".join(filter(None, who))), tags.br(), tags.small(foreign(program))),
+        (foreign(fields.get("database", "")), tags.br(), tags.small(", ".join(filter(None, how)))),
+        shown,
+        _reason(fields),
+    ]
+
+
+def _database(database: Database, target: Target) -> list[Any]:
+    settings = target.settings_of(database.name)
+    size = f"{database.size:,}" if database.available else tags.span("no usable index", class_="bad")
+    access = "everyone" if settings.public else "users with a grant"
+    return [database.name, size, ", ".join(sorted(database.flavours)), ", ".join(settings.aliases), access]
+
+
+def _profiles(server: Server, budget: Budget) -> list[tuple[str, str]]:
+    budget.slow()
+    rows = []
+    for name in server.profiles:
+        try:
+            rows.append((name, server.target_for(name).dialect.declared.description))
+        except SettingsError as error:
+            rows.append((name, f"Not usable: {error}"))
+    return rows
+
+
+async def page(server: Server, session: Session, call: Call) -> Reply:
+    faults, listeners = await health.faults_of(session), server.listeners()
+    try:
+        databases = await session.work(session.target.catalog.databases)
+    except Refusal:  # it is among the faults
+        databases = {}
+    misses = [_miss(entry, server) for entry in server.ledger.misses]
+    profiles = await session.work(lambda budget: _profiles(server, budget))
+    listening = [
+        [
+            tags.code(each.settings.listen),
+            each.target.dialect.name + ", lenient" * each.settings.lenient,
+            "Z39.50 and SRU" if each.settings.http else "Z39.50",
+            each.target.charset.name,
+        ]
+        for each in listeners
+    ]
+    return await layout.page(
+        "/",
+        [section("The catalogue is failing", [tags.p(fault) for fault in faults], kind="bad")] if faults else [],
+        tags.section(form.search_form(server, form.Asked(), [each.name for each in databases.values()])),
+        section(
+            "Searches that were refused or found nothing",
+            table(["When", "Client", "Database", "Query", "Reason"], misses)
+            if misses
+            else tags.p("None since the start."),
+            tags.p(f"The latest {KEPT_MISSES} are kept. Follow a query to see why.", class_="quiet") if misses else [],
+        ),
+        section(
+            "Databases",
+            table(
+                ["Name", "Records", "Kinds", "Aliases", "Open to"],
+                [_database(each, session.target) for each in databases.values()],
+            )
+            if databases
+            else tags.p("There is none yet. ", tags.code("z3950d load"), " makes one."),
+        ),
+        section(
+            "Listeners",
+            table(["Endpoint", "Profile", "Speaks", "Records in"], listening),
+            tags.p(
+                f"Open connections: {server.connections():,}. Serving processes: {server.workers()}.", class_="quiet"
+            ),
+        ),
+        section("Profiles", table(["Name", "Description"], profiles)),
+    )

@@ -1,0 +1,31 @@
+"""What the console may know of the running server."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from z3950d.catalog.rules import Rules
+from z3950d.config import AdminSettings, ListenerSettings
+from z3950d.server.target import Target
+from z3950d.web.ledger import Ledger
+
+
+class Listening(NamedTuple):
+    settings: ListenerSettings
+    target: Target
+    #: As it is bound. A UNIX socket has neither.
+    interface: str | None
+    port: int | None
+
+
+@dataclass(frozen=True)
+class Server:
+    admin: AdminSettings
+    rules: Rules
+    ledger: Ledger
+    profiles: list[str]
+    #: What a listener with this profile, and no settings of its own, would offer. It may be slow.
+    target_for: Callable[[str], Target]
+    listeners: Callable[[], list[Listening]]
+    connections: Callable[[], int]
+    workers: Callable[[], int]

@@ -1,0 +1,77 @@
+"""Counts what the journal records, and keeps the latest searches that were refused or found nothing.
+
+Workers send their journals to the supervisor, so these figures are for all of them, and outlive any.
+"""
+
+from collections import deque
+from collections.abc import Iterator, Mapping, Sequence
+
+from prometheus_client import (
+    CONTENT_TYPE_PLAIN_0_0_4,
+    CollectorRegistry,
+    Counter,
+    Histogram,
+    disable_created_metrics,
+    generate_latest,
+)
+from prometheus_client.core import GaugeMetricFamily, Metric
+
+from z3950d.catalog.database import Database
+from z3950d.server.journal import Entry
+from z3950d.web.channel import Reply
+
+KEPT_MISSES = 50
+_SECONDS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30)
+
+disable_created_metrics()  # each would double a series
+
+
+class Ledger:
+    def __init__(self) -> None:
+        #: The newest first.
+        self.misses: deque[Entry] = deque(maxlen=KEPT_MISSES)
+        self._registry = registry = CollectorRegistry()
+        # No label holds what a client wrote, or there would be no end to them.
+        self._requests = Counter(
+            "z3950d_requests", "Requests answered.", ["protocol", "profile", "service", "outcome"], registry=registry
+        )
+        self._diagnostics = Counter("z3950d_diagnostics", "Diagnostics sent.", ["protocol", "code"], registry=registry)
+        self._records = Counter("z3950d_records_sent", "Records sent.", ["protocol"], registry=registry)
+        self._seconds = Histogram(
+            "z3950d_request_seconds", "Time to answer.", ["protocol", "service"], buckets=_SECONDS, registry=registry
+        )
+        self._gauges: list[Metric] = []
+        registry.register(self)
+
+    def add(self, entries: Sequence[Entry]) -> None:
+        for entry in entries:
+            fields, protocol = entry.fields, entry.fields.get("via", "z39.50")
+            if "ms" not in fields or protocol == "console":
+                continue
+            # A diagnostic beside hits or records concerns only some of the records.
+            is_refused = "diagnostic" in fields and "hits" not in fields and "records" not in fields
+            outcome = "refused" if is_refused else "no-hits" if fields.get("hits") == 0 else "ok"
+            self._requests.labels(protocol, entry.profile, entry.service, outcome).inc()
+            self._seconds.labels(protocol, entry.service).observe(float(fields["ms"]) / 1000)
+            if "diagnostic" in fields:
+                self._diagnostics.labels(protocol, fields["diagnostic"]).inc()
+            if "records" in fields:
+                self._records.labels(protocol).inc(float(fields["records"]))
+            if outcome != "ok" and entry.service in ("search", "scan"):
+                self.misses.appendleft(entry)
+
+    def collect(self) -> Iterator[Metric]:
+        return iter(self._gauges)
+
+    def metrics(self, databases: Mapping[str, Database], is_healthy: bool, connections: int, workers: int) -> Reply:
+        sizes = GaugeMetricFamily("z3950d_database_records", "Records that a search can find.", labels=["database"])
+        for database in databases.values():
+            if database.available:
+                sizes.add_metric([database.name], database.size)
+        self._gauges = [
+            sizes,
+            GaugeMetricFamily("z3950d_healthy", "1 while /health is good.", is_healthy),
+            GaugeMetricFamily("z3950d_connections", "Open connections of clients.", connections),
+            GaugeMetricFamily("z3950d_workers", "Processes that are ready to serve.", workers),
+        ]
+        return Reply(200, generate_latest(self._registry), CONTENT_TYPE_PLAIN_0_0_4)

@@ -1,0 +1,13 @@
+"""What a Z39.50 listener serves over HTTP."""
+
+from z3950d.server.session import Session
+from z3950d.web import health
+from z3950d.web.channel import Call, Reply
+from z3950d.web.sru import service
+
+
+async def answer(session: Session, call: Call) -> Reply:
+    # A database may be called "health" too.
+    if call.path == health.PATH and not service.is_asked_for(call):
+        return health.reply(await health.faults_of(session), tells=False)
+    return await service.answer(session, call)

@@ -1,0 +1,59 @@
+"""The XML of SRU's responses."""
+
+from collections.abc import Iterable
+
+from z3950d.records.syntaxes.marcxml import element, escaped
+from z3950d.web.sru.diagnostics import MEANINGS, Diagnostic
+from z3950d.web.sru.parameters import SCAN, SEARCH, Parameters
+
+DIAGNOSTIC_SCHEMA = "info:srw/schema/1/diagnostics-v1.1"
+_OASIS, _ZING = "http://docs.oasis-open.org/ns/search-ws/", "http://www.loc.gov/zing/srw/"
+_MAX_DETAILS = 500
+
+
+def texts(prefix: str = "zs:", /, **values: object) -> str:
+    """An element of text for each value that is not None."""
+    return "".join(element(prefix + name, escaped(str(value))) for name, value in values.items() if value is not None)
+
+
+def readable(text: str) -> str:
+    return text.encode(errors="replace").decode()[:_MAX_DETAILS]
+
+
+class Document:
+    """Elements have a prefix, so that a record within them may have no namespace."""
+
+    def __init__(self, parameters: Parameters) -> None:
+        self._parameters = parameters
+        self._is_oasis = parameters.version == "2.0"
+
+    def diagnostic(self, diagnostic: Diagnostic) -> str:
+        content = texts(
+            "",
+            uri=f"info:srw/diagnostic/1/{diagnostic.code}",
+            details=readable(diagnostic.details) or None,
+            message=MEANINGS[diagnostic.code],
+        )
+        return element("diagnostic", content, xmlns=_OASIS + "diagnostic" if self._is_oasis else _ZING + "diagnostic/")
+
+    def record(self, schema: str, xml: str, position: int | None = None) -> str:
+        as_string = self._parameters.packing == "string"
+        packing = {"recordXMLEscaping" if self._is_oasis else "recordPacking": "string" if as_string else "xml"}
+        data = element("zs:recordData", escaped(xml) if as_string else xml)
+        return (
+            element("zs:record", texts(recordSchema=schema, **packing) + data + texts(recordPosition=position)) + "\n"
+        )
+
+    def response(self, content: str, diagnostics: Iterable[Diagnostic] = ()) -> bytes:
+        parameters = self._parameters
+        namespace = _OASIS + ("scan" if parameters.operation == SCAN else "sruResponse") if self._is_oasis else _ZING
+        listed = "".join(map(self.diagnostic, diagnostics))
+        if not content and parameters.operation == SEARCH:
+            content = texts(numberOfRecords=0)  # the schema demands it, even beside a diagnostic
+        content = texts(version=parameters.version) + content + (listed and element("zs:diagnostics", listed))
+        head = '<?xml version="1.0" encoding="UTF-8"?>\n'
+        if stylesheet := parameters.get("stylesheet"):
+            head += f'<?xml-stylesheet type="text/xsl" href="{escaped(readable(stylesheet))}"?>\n'
+        return (
+            head + element(f"zs:{parameters.operation}Response", content, **{"xmlns:zs": namespace}) + "\n"
+        ).encode()

@@ -1,0 +1,107 @@
+"""The parameters of an SRU request, checked."""
+
+import re
+from collections.abc import Sequence
+from functools import cached_property
+
+from z3950d.web.sru import diagnostics
+from z3950d.web.sru.diagnostics import Diagnostic
+
+VERSIONS = ("1.1", "1.2", "2.0")
+SEARCH, SCAN, EXPLAIN = "searchRetrieve", "scan", "explain"
+
+_COMMON = {"operation", "version", "stylesheet", "httpAccept", "renderedBy"}
+_PACKING = {"recordPacking", "recordXMLEscaping"}
+_KNOWN = {
+    SEARCH: _COMMON
+    | _PACKING
+    | {"query", "queryType", "startRecord", "maximumRecords", "recordSchema", "resultSetTTL", "sortKeys"},
+    SCAN: _COMMON | {"scanClause", "queryType", "responsePosition", "maximumTerms"},
+    EXPLAIN: _COMMON | _PACKING,
+}
+#: What YAZ calls a query in PQF.
+_AS_PQF = {"query": "x-pquery", "scanClause": "x-pScanClause"}
+
+
+class Parameters:
+    """The version and operation can be had of any request, since even a refusal must take their form."""
+
+    def __init__(self, pairs: Sequence[tuple[str, str]]) -> None:
+        self._pairs = pairs
+        self._given = {name: text for name, text in pairs if text}
+
+    def get(self, name: str) -> str:
+        return self._given.get(name, "")
+
+    @cached_property
+    def version(self) -> str:
+        """Version 2.0 is the one that need not be named, and has no `operation`."""
+        named = self.get("version") or ("1.2" if self.get("operation") else "2.0")
+        return named if named in VERSIONS else "2.0" if named > "2" else "1.2"
+
+    @cached_property
+    def operation(self) -> str:
+        if named := self.get("operation"):
+            return named if named in _KNOWN else EXPLAIN
+        names = {name for name, _ in self._pairs}
+        return SEARCH if names & {"query", "x-pquery"} else SCAN if names & {"scanClause", "x-pScanClause"} else EXPLAIN
+
+    def check(self) -> None:
+        if self.get("version") not in ("", *VERSIONS):
+            raise Diagnostic(diagnostics.VERSION, VERSIONS[-1])
+        if self.get("operation") not in ("", *_KNOWN):
+            raise Diagnostic(diagnostics.OPERATION, self.get("operation"))
+        for name, text in self._pairs:
+            if name == "recordXPath" and text:
+                raise Diagnostic(diagnostics.XPATH)
+            if text and name not in _KNOWN[self.operation] and not name.startswith("x-"):
+                raise Diagnostic(diagnostics.PARAMETER, name)
+            if text and text != self._given[name]:
+                raise Diagnostic(diagnostics.VALUE, f"{name} is given twice")
+            if re.search("[\ud800-\udfff]", text):
+                raise Diagnostic(diagnostics.VALUE, f"{name} is not UTF-8")
+        if self.get("renderedBy") not in ("", "client"):
+            raise Diagnostic(diagnostics.VALUE, "renderedBy")
+        if self.packing not in ("xml", "string"):
+            raise Diagnostic(diagnostics.PACKING, self.packing)
+
+    def number(self, name: str, default: int, least: int) -> int:
+        text = self.get(name).strip() or str(default)
+        if not re.fullmatch("-?[0-9]{1,18}", text) or int(text) < least:
+            raise Diagnostic(diagnostics.VALUE, name)
+        return int(text)
+
+    def query(self, name: str) -> tuple[str, str]:
+        """Its language, as `queryType` names it, and its text."""
+        if self.get(name) and self.get(_AS_PQF[name]):
+            raise Diagnostic(diagnostics.VALUE, f"give {name} or {_AS_PQF[name]}, and not both")
+        if text := self.get(_AS_PQF[name]):
+            return "pqf", text
+        if not self.get(name):
+            raise Diagnostic(diagnostics.MISSING, name)
+        return self.get("queryType") or "cql", self.get(name)
+
+    @property
+    def packing(self) -> str:
+        """Version 2.0 gave `recordPacking` another meaning, which makes no difference to these schemas."""
+        old = self.get("recordPacking")
+        old = "" if self.version == "2.0" and old in ("packed", "unpacked") else old
+        return self.get("recordXMLEscaping") or old or "xml"
+
+    @property
+    def sort_by(self) -> str:
+        """`sortKeys`, which are `path,schema,ascending,caseSensitive,missingValue`, as the keys of CQL's sortBy."""
+        keys = []
+        for key in self.get("sortKeys").split():
+            path, _, ascending, respects_case, missing = [*key.split(",", 4), "", "", "", ""][:5]
+            if not re.fullmatch(r"[\w.-]+", path := path.strip('"')):
+                raise Diagnostic(diagnostics.VALUE, "a path in sortKeys must be the name of an index")
+            for flag, code in ((ascending, diagnostics.SORT_DIRECTION), (respects_case, diagnostics.SORT_CASE)):
+                if flag not in ("", "0", "1", "false", "true"):
+                    raise Diagnostic(code, flag)
+            descends = ascending in ("0", "false")
+            # Records without a value go last.
+            if missing not in ("", "lowValue" if descends else "highValue"):
+                raise Diagnostic(diagnostics.SORT_MISSING, missing)
+            keys.append(path + "/sort.descending" * descends + "/sort.respectCase" * (respects_case in ("1", "true")))
+        return " ".join(keys)

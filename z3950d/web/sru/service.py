@@ -1,0 +1,165 @@
+"""The operations of SRU: searchRetrieve, scan and explain."""
+
+import dataclasses
+import time
+from collections.abc import Iterator
+
+from twisted.logger import Logger
+
+from z3950d.budget import Budget
+from z3950d.query import cql, rpn
+from z3950d.query.tree import Unit
+from z3950d.records.syntaxes.marcxml import element
+from z3950d.refusal import Condition, Refusal
+from z3950d.server import present, scan, search
+from z3950d.server.composition import Composition
+from z3950d.server.result_sets import Found
+from z3950d.server.session import Note, Session
+from z3950d.server.target import Selection
+from z3950d.web import visiting
+from z3950d.web.channel import CHALLENGE, Call, Reply
+from z3950d.web.sru import diagnostics, zeerex
+from z3950d.web.sru.diagnostics import Diagnostic, diagnostic_for
+from z3950d.web.sru.documents import DIAGNOSTIC_SCHEMA, Document, readable, texts
+from z3950d.web.sru.parameters import EXPLAIN, SCAN, SEARCH, Parameters
+from z3950d.web.sru.schemas import Schema, schemas_of
+
+_log = Logger(namespace="z3950d.request")
+
+_LANGUAGES = {"cql": "cql", "pqf": "pqf", "searchTerms": "words"}
+#: What the log calls each, as for Z39.50.
+_SERVICES = {SEARCH: "search", SCAN: "scan", EXPLAIN: "explain"}
+# A stylesheet may be the client's choice, so a browser is to run nothing that it finds here.
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; sandbox allow-same-origin"
+}
+
+
+def is_asked_for(call: Call) -> bool:
+    return any(name in ("operation", "version", "query", "scanClause", "x-pquery") for name, _ in call.parameters)
+
+
+async def answer(session: Session, call: Call) -> Reply:
+    started = time.perf_counter()
+    request = _Request(session, call)
+    status, note = 200, request.note
+    try:
+        body = await request.perform()
+    except Exception as error:
+        if not isinstance(error, Refusal | Diagnostic):
+            _log.failure("Internal error in an SRU request from {peer}", peer=session.peer)
+            error = Refusal(Condition.SYSTEM_ERROR)
+        if isinstance(error, Refusal) and error.condition in (Condition.LOGIN, Condition.ACCESS_DENIED):
+            status = 401 if session.user is None else 403
+        body = request.document.response("", [request.noted(error)])
+    note["ms"] = round((time.perf_counter() - started) * 1000, 1)
+    session.log(_SERVICES[request.parameters.operation], note)
+    return Reply(status, body, "text/xml; charset=utf-8", _HEADERS | CHALLENGE if status == 401 else _HEADERS)
+
+
+class _Request:
+    def __init__(self, session: Session, call: Call) -> None:
+        self._session, self._call = session, call
+        self._path = call.path.strip("/")
+        self._dialect = session.target.dialect
+        self.parameters = Parameters(call.parameters)
+        self.document = Document(self.parameters)
+        self.note: Note = {"via": "sru", "database": self._path}
+
+    def noted(self, error: Refusal | Diagnostic) -> Diagnostic:
+        found = diagnostic_for(error, self._dialect.declared.cql.by_name) if isinstance(error, Refusal) else error
+        self.note.update(diagnostic=found.code, addinfo=readable(found.details))
+        return found
+
+    async def perform(self) -> bytes:
+        session = self._session
+        await visiting.admit(session, self._call)
+        self.parameters.check()
+        selection = await session.work(lambda budget: session.select(self._path.split("+"), budget))
+        self._dialect = selection.dialect
+        operations = {SEARCH: self._search, SCAN: self._scan, EXPLAIN: self._explain}
+        return await operations[self.parameters.operation](selection)
+
+    async def _query(self, name: str) -> rpn.Rpn:
+        query_type, text = self.parameters.query(name)
+        if query_type not in _LANGUAGES:
+            raise Refusal(Condition.QUERY_TYPE, query_type)
+        return await search.parse(self._session, self._dialect, _LANGUAGES[query_type], text, self.note)
+
+    async def _search(self, selection: Selection) -> bytes:
+        session, parameters, declared = self._session, self.parameters, self._dialect.declared
+        self._dialect.require("search")
+        start = parameters.number("startRecord", 1, least=1)
+        wanted = min(parameters.number("maximumRecords", zeerex.DEFAULT_RECORDS, least=0), declared.limits.sru_records)
+        schema = self._schema()
+        query = await self._query("query")
+        if parameters.sort_by:
+            if query.sort:
+                raise Diagnostic(diagnostics.VALUE, "give sortKeys or sortBy, and not both")
+            query = dataclasses.replace(query, sort=cql.parse(f"x sortBy {parameters.sort_by}", declared.cql, 0).sort)
+        found = await search.find(session, selection, query, self.note)
+        self.note["hits"] = found.count
+        content = texts(numberOfRecords=found.count)
+        if wanted and start > max(found.count, 1):
+            return self.document.response(content, [self.noted(Refusal(Condition.OUT_OF_RANGE, start))])
+        records: list[str] = []
+        if count := max(0, min(wanted, found.count - start + 1)):
+            self._dialect.require("present")
+            records = await session.work(lambda budget: list(self._records(found, start, count, schema, budget)))
+            self.note["records"] = len(records)
+            content += element("zs:records", "\n" + "".join(records))
+        following = start + len(records)
+        return self.document.response(
+            content + texts(nextRecordPosition=following if following <= found.count else None)
+        )
+
+    def _schema(self) -> Schema:
+        schemas, name = schemas_of(self._dialect), self.parameters.get("recordSchema")
+        for schema in schemas:
+            if not name or name.lower() in map(str.lower, (schema.identifier, *schema.names)):
+                return schema
+        raise Diagnostic(diagnostics.SCHEMA, name)
+
+    def _records(self, found: Found, start: int, count: int, schema: Schema, budget: Budget) -> Iterator[str]:
+        """As many as the response holds, each that cannot be sent replaced by a diagnostic."""
+        render = Composition.as_xml(self._session, found.selection, schema.renderer, budget).renderer(budget)
+        room = self._dialect.declared.limits.response_size
+        for position, (_, hit) in enumerate(present.hits(found, start, count, budget), start):
+            try:
+                record = self.document.record(schema.identifier, render(hit)[1].decode(), position)
+            except Refusal as refusal:
+                if refusal.condition is Condition.TIME_LIMIT:
+                    raise
+                record = self.document.record(
+                    DIAGNOSTIC_SCHEMA, self.document.diagnostic(self.noted(refusal)), position
+                )
+            room -= len(record)
+            if room < 0 and position > start:
+                return
+            yield record
+
+    async def _scan(self, selection: Selection) -> bytes:
+        count = self.parameters.number("maximumTerms", zeerex.DEFAULT_TERMS, least=1)
+        position = self.parameters.number("responsePosition", 1, least=-(10**18))
+        query = await self._query("scanClause")
+        if not isinstance(query.root, rpn.Term) or query.sort:
+            raise Refusal(Condition.MALFORMED_QUERY, "a scan clause is one index, relation and term")
+        search.note_query(query, self.note)
+        # In CQL `=` searches words, and `==` whole headings. Each lists what it would search.
+        unit = Unit.WORD if self.parameters.query("scanClause")[0] == "cql" else None
+        before, after = await scan.terms(
+            self._session, selection, query.root, query.attribute_set, count, position, self.note, unit
+        )
+        self.note["terms"] = len(before + after)
+        shows = self._dialect.declared.scan.display_terms
+        terms = "".join(
+            element("zs:term", texts(value=term, numberOfRecords=hits, displayTerm=display if shows else None))
+            for term, display, hits in before + after
+        )
+        # Any white space between the terms makes YAZ 5.34 crash.
+        return self.document.response(terms and element("zs:terms", terms))
+
+    async def _explain(self, selection: Selection) -> bytes:
+        version, host = self.parameters.version, self._call.host
+        record = zeerex.explain_record(selection, self._path, host, version, self._session.is_secure)
+        return self.document.response(self.document.record(zeerex.NAMESPACE, record))
