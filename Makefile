@@ -7,7 +7,7 @@ VENV := .venv
 BIN := $(CURDIR)/$(VENV)/bin
 DEMO_DATABASES := books names libri
 
-.PHONY: demo test lint bench deb test-deb clean system-packages
+.PHONY: demo test test-cluster lint bench deb test-deb clean system-packages
 
 demo: $(VENV)/.installed
 	@for name in $(DEMO_DATABASES); do \
@@ -28,6 +28,12 @@ demo: $(VENV)/.installed
 
 test: $(VENV)/.installed system-packages
 	"$(BIN)/python" -m twisted.trial -j2 tests
+
+# Against OpenSearch nodes that it starts and stops, or the cluster at OPENSEARCH_URL.
+test-cluster: $(VENV)/.opensearch system-packages
+	@test -n "$$OPENSEARCH_URL" || { command -v javac && command -v mvn; } >/dev/null \
+	    || $(call install,default-jdk-headless maven)
+	"$(BIN)/python" -m tests.cluster $(FLAGS)
 
 lint: $(VENV)/.lint
 	"$(BIN)/ruff" check .
@@ -71,6 +77,10 @@ $(VENV)/.installed: setup.cfg
 	@$(PYTHON) -c 'import ensurepip' 2>/dev/null || $(call install,python3-venv)
 	$(PYTHON) -m venv $(VENV)
 	"$(BIN)/python" -m pip install --quiet --disable-pip-version-check --editable '.[test]'
+	@touch $@
+
+$(VENV)/.opensearch: $(VENV)/.installed
+	"$(BIN)/python" -m pip install --quiet --disable-pip-version-check --editable '.[opensearch]'
 	@touch $@
 
 $(VENV)/.lint: $(VENV)/.installed

@@ -9,13 +9,20 @@ listeners:
     profile: bath
 
   # The same records for older clients: in MARC-8, without local fields, and with a shorter idle time.
-  - listen: tcp:2101:interface=127.0.0.1
+  - listen: tcp:2102:interface=127.0.0.1
     profile: bath
     charset: marc-8
     filter:
       drop: 9XX 852$x
     overrides:
       limits: {idle-time: 600}
+
+# The console and the metrics, at http://localhost:2101/.
+# admin:
+#   listen: tcp:2101:interface=127.0.0.1
+
+# On a busy server, up to one for each core.
+# workers: 2
 
 # Every database is offered under its own name. List one here to say more of it.
 databases:

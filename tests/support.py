@@ -1,13 +1,16 @@
 """Records written as text, and catalogues made of them."""
 
 import contextlib
+import hashlib
 import io
+import os
 import shutil
 import tempfile
 from pathlib import Path
 
 from twisted.trial import unittest
 
+from tests.cluster.nodes import ask
 from z3950d import settings
 from z3950d.budget import UNLIMITED
 from z3950d.catalog.embedded.catalog import EmbeddedCatalog
@@ -21,6 +24,9 @@ from z3950d.records.readers.incoming import Incoming
 from z3950d.refusal import Refusal
 
 ROOT = Path(__file__).resolve().parent.parent
+#: With a host in this variable, the catalogues that tests make are on OpenSearch. `python -m tests.cluster` sets it.
+HOSTS_VARIABLE = "Z3950D_TEST_OPENSEARCH"
+CLUSTER = os.environ.get(HOSTS_VARIABLE)
 
 BOOK = "00000nam a2200000 a 4500"
 AUTHORITY = "00000nz  a2200000n  4500"
@@ -81,6 +87,15 @@ BOOKS = [
 ]  # fmt: skip
 
 
+def embedded_only(test):
+    return None if CLUSTER else test
+
+
+def remove_indexes(host, prefix):
+    if names := ask(host, "GET", f"/{prefix}.*/_alias?expand_wildcards=all"):
+        ask(host, "DELETE", "/" + ",".join(names))
+
+
 class TestCase(unittest.SynchronousTestCase):
     def folder(self):
         path = Path(tempfile.mkdtemp(prefix="z3950d-test-"))
@@ -93,9 +108,30 @@ class TestCase(unittest.SynchronousTestCase):
         return path
 
     def catalog_of(self, folder=None, **databases):
-        catalog = EmbeddedCatalog(folder or self.folder(), create=True)
+        """On a cluster too, one folder stands for one catalogue."""
+        if not CLUSTER:
+            return self.embedded(folder or self.folder(), **databases)
+        load(catalog := self.cluster_catalog(folder or self.folder(), [CLUSTER]), **databases)
+        return catalog
+
+    def embedded(self, folder, **databases):
+        catalog = EmbeddedCatalog(folder, create=True)
         self.addCleanup(catalog.close)
         load(catalog, **databases)
+        return catalog
+
+    def prefix_for(self, folder):
+        return "test-" + hashlib.sha256(str(folder).encode()).hexdigest()[:16]
+
+    def cluster_config(self, folder, hosts=(CLUSTER,), more=""):
+        self.addCleanup(remove_indexes, CLUSTER, prefix := self.prefix_for(folder))
+        return self.write(
+            "z.yaml", f"data: {folder}\nopensearch: {{hosts: [{', '.join(hosts)}], prefix: {prefix}, {more}}}"
+        )
+
+    def cluster_catalog(self, folder, hosts, more=""):
+        catalog = Config.load(self.cluster_config(folder, hosts, more)).open_catalog()
+        self.addCleanup(catalog.close)
         return catalog
 
     def assertRefused(self, condition, function, *args, **kwargs):
@@ -105,6 +141,9 @@ class TestCase(unittest.SynchronousTestCase):
 
     def command(self, *arguments):
         """Run z3950d in this process. Returns the exit status, standard output as bytes, and standard error."""
+        if CLUSTER and "--data" in arguments:
+            at = arguments.index("--data")
+            arguments = *arguments[:at], "--config", self.cluster_config(arguments[at + 1]), *arguments[at + 2 :]
         out, err = io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True), io.StringIO()
         with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
             try:

@@ -5,11 +5,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from yaml import Node
 
 from z3950d import dropins, settings
+from z3950d.catalog.base import Catalog
+from z3950d.catalog.embedded.catalog import EmbeddedCatalog
+from z3950d.catalog.embedded.store import FILE_NAME
+from z3950d.catalog.opensearch.settings import ClusterSettings
 from z3950d.catalog.rules import SECTIONS, Rules, rules_from, rules_text
 from z3950d.declaration import Dialect
 from z3950d.interfaces import ICatalog
@@ -22,6 +26,9 @@ from z3950d.registry import DEFAULT_PROFILE, Registry
 from z3950d.server.admission import Network, ServerLimits
 from z3950d.server.target import DatabaseSettings, Target
 from z3950d.settings import Name, SettingsError
+
+if TYPE_CHECKING:
+    from z3950d.catalog.opensearch.catalog import ClusterCatalog
 
 DEFAULT_ENDPOINT = Name("tcp:2100:interface=127.0.0.1")
 WORKERS = range(1, 257)
@@ -56,6 +63,8 @@ class AdminSettings:
 @dataclass(frozen=True)
 class Config:
     data: Path | None = None
+    #: With this, the catalogue is in that cluster, and `data` is only where a load keeps its working files.
+    opensearch: ClusterSettings | None = None
     listeners: tuple[ListenerSettings, ...] = (ListenerSettings(),)
     admin: AdminSettings | None = None
     databases: Mapping[Name, DatabaseSettings] = field(default_factory=dict)
@@ -89,6 +98,8 @@ class Config:
         """Read a file, if there is one, and let flags override it."""
         config = settings.build(cls, settings.read(Path(file).absolute())) if file else cls()
         listeners = config.listeners
+        if data:
+            config = dataclasses.replace(config, opensearch=None)
         if admin:
             config = dataclasses.replace(
                 config, admin=dataclasses.replace(config.admin or AdminSettings(), listen=Name(admin))
@@ -117,6 +128,25 @@ class Config:
         if self.data is None:
             raise SettingsError("no data folder is named; give --data, or `data` in the configuration")
         return self.data
+
+    def open_catalog(self, create: bool = False, serves: bool = False) -> Catalog:
+        return (
+            self.open_cluster(self.opensearch) if self.opensearch else EmbeddedCatalog(self.data_folder, create, serves)
+        )
+
+    @staticmethod
+    def open_cluster(cluster: ClusterSettings) -> "ClusterCatalog":
+        try:
+            from z3950d.catalog.opensearch.catalog import ClusterCatalog
+        except ModuleNotFoundError as error:
+            raise SettingsError(
+                f"`opensearch` needs that extra, for {error.name} is missing: pip install '.[opensearch]'"
+            ) from None
+        return ClusterCatalog(cluster)
+
+    @property
+    def has_catalog(self) -> bool:
+        return bool(self.opensearch or (self.data and (self.data / FILE_NAME).exists()))
 
     @property
     def index_overrides(self) -> Node:

@@ -12,3 +12,10 @@ listeners:
     # bath, aleph, sbn, sirsi, libraries-australia or zebra
     profile: bath
     # allow: [192.0.2.0/24]
+
+# The console and the metrics, at http://localhost:2101/.
+# admin:
+#   listen: tcp:2101:interface=127.0.0.1
+
+# On a busy server, up to one for each core. A change needs a restart.
+# workers: 2

@@ -105,7 +105,7 @@ class ReplaceTests(UpkeepCase):
         self.assertRefused(Condition.RESULT_SET_EVICTED, search, self.catalog, "@and @set 1 jones", sets={"1": earlier})
 
     def test_the_old_records_are_cleared_away_in_time(self):
-        self.patch(writer, "_RETIRED_SECONDS", 0)
+        self.patch(writer, "RETIRED_SECONDS", 0)
         earlier = search(self.catalog, "dog")
         self.load(marc(NEW), "--replace")
         self.assertEqual((numbers(earlier), len(list(self.data.glob("index/*/search")))), ("- -", 1))

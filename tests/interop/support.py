@@ -41,8 +41,8 @@ class InteropCase(TestCase):
         command = [name, *map(str, arguments)]
         return subprocess.run(command, input=stdin, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, timeout=60).stdout
 
-    def add_user(self, data, name, grant, password="a/b"):
-        arguments = ["user", "add", "--data", data, name, "--grant", grant, "--password-stdin"]
+    def add_user(self, data, name, grant, password="a/b", flag="--data"):
+        arguments = ["user", "add", flag, data, name, "--grant", grant, "--password-stdin"]
         subprocess.run([*Z3950D, *arguments], input=password.encode() + b"\n", check=True)
 
     def demo_data(self):

@@ -6,8 +6,8 @@ from tests.server.test_access import login
 from tests.server.test_services import entries
 from tests.support import BOOKS, UNIMARC, UNIMARC_100, fixed, marc, record
 from z3950d.budget import UNLIMITED
+from z3950d.catalog import base
 from z3950d.catalog.editing import Action, Edit
-from z3950d.catalog.embedded import catalog
 from z3950d.records import stored
 from z3950d.records.model import Flavour
 from z3950d.records.syntaxes.marcxml import as_marcxml
@@ -188,6 +188,6 @@ class BathUpdateTests(UpdateCase):
         self.assertEqual((len(winners), self.hits("@attr 5=1 rival"), self.hits(winners[0])), (1, 1, 1))
 
     def test_a_load_is_waited_for_only_so_long(self):
-        self.patch(catalog, "_LOCK_PATIENCE", 0)
+        self.patch(base, "_LOCK_PATIENCE", 0)
         with self.catalog.writing():
             self.assertEqual(self.apply(INSERT, book("Later")), 29)

@@ -4,12 +4,26 @@ import re
 from dataclasses import dataclass
 
 from z3950d.records.model import Flavour
+from z3950d.refusal import Condition, Refusal
 
 EXPLAIN_DATABASE = "IR-Explain-1"
 
 
 class CatalogError(Exception):
     """The message is for the administrator, and complete."""
+
+
+class Unreachable(CatalogError, Refusal):
+    """The catalogue is elsewhere, and has failed for now. A client is told no more than that."""
+
+    def __init__(
+        self, cause: str, condition: Condition = Condition.CATALOG_UNREACHABLE, is_overload: bool = False
+    ) -> None:
+        Refusal.__init__(self, condition, "the catalogue cannot answer just now; try again")
+        self._cause, self.is_overload = cause, is_overload
+
+    def __str__(self) -> str:
+        return self._cause
 
 
 @dataclass(frozen=True)

@@ -25,6 +25,8 @@ class Outcome(Enum):
     DELETED = auto()
     #: It asked for the deletion of a record that is not there.
     ABSENT = auto()
+    #: The back end would not take it.
+    REJECTED = auto()
 
     @classmethod
     def of(cls, record: Incoming, old: tuple[bytes | None, Flavour] | None) -> "Outcome":

@@ -16,6 +16,10 @@ from z3950d.records.readers.incoming import Incoming
 _BATCH_BYTES = 8 << 20
 
 
+def _identity(record: Incoming) -> str:
+    return "\x1e".join([record.number, record.agency, record.flavour.kind])
+
+
 class Staging:
     def __init__(self, sql: sqlite3.Connection) -> None:
         self._sql = sql
@@ -27,7 +31,7 @@ class Staging:
 
     def add(self, file: str, record: Incoming) -> tuple[str, Incoming] | None:
         """Returns the earlier record with the same identity, if there is one, and its file. This takes its place."""
-        identity = "\x1e".join([record.number, record.agency, record.flavour.kind])
+        identity = _identity(record)
         row = (file.encode(errors="backslashreplace").decode(), pickle.dumps(record), identity)
         if self._sql.execute("INSERT OR IGNORE INTO record (file, content, identity) VALUES (?, ?, ?)", row).rowcount:
             self.count += 1
@@ -37,6 +41,9 @@ class Staging:
         ).fetchone()
         self._sql.execute("UPDATE record SET file = ?, content = ? WHERE identity = ?", row)
         return earlier_file, pickle.loads(content)
+
+    def file_of(self, record: Incoming) -> str:
+        return str(self._sql.execute("SELECT file FROM record WHERE identity = ?", (_identity(record),)).fetchone()[0])
 
     def batches(self) -> Iterator[list[Incoming]]:
         batch, size = [], 0

@@ -2,8 +2,10 @@
 
 import hashlib
 import hmac
+import json
 import os
 import unicodedata
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import StrEnum
@@ -27,9 +29,36 @@ class User:
     #: By case-folded database name.
     grants: Mapping[str, frozenset[Right]]
 
+    @classmethod
+    def from_stored(cls, name: str, password_hash: str, grants: str) -> "User":
+        rights = {base: frozenset(map(Right, rights)) for base, rights in json.loads(grants).items()}
+        return cls(name, password_hash, rights)
+
+    @property
+    def stored(self) -> tuple[str, str, str]:
+        return self.name, self.password_hash, json.dumps({base: sorted(each) for base, each in self.grants.items()})
+
     def may(self, right: Right, database: str) -> bool:
         granted = {each for name in (database.casefold(), EVERY_DATABASE) for each in self.grants.get(name, ())}
         return right in granted or Right.UPDATE in granted
+
+
+class Accounts(ABC):
+    @abstractmethod
+    def all(self) -> list[User]:
+        """By name."""
+
+    @abstractmethod
+    def get(self, name: str) -> User | None: ...
+
+    @abstractmethod
+    def exist(self) -> bool: ...
+
+    @abstractmethod
+    def put(self, user: User) -> None: ...
+
+    @abstractmethod
+    def remove(self, name: str) -> None: ...
 
 
 def _scrypt(password: str, salt: bytes, n: int, r: int, p: int) -> str:

@@ -57,7 +57,7 @@ def run(options: argparse.Namespace) -> None:
     """Check all that the server checks when it starts or reloads."""
     config, rehearsal = config_of(options), _Rehearsal()
     with open_catalog(config) as catalog:
-        all_terms = terms_for(config, catalog)
+        all_terms = terms_for(config, catalog, catalog.saved_overrides())
     for description in [each.listen for each in (*config.listeners, config.admin) if each]:
         if "systemd:" not in description:  # only the server is passed that socket
             listen(description, endpoint_for(description, rehearsal), ServerFactory())

@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 
 from tqdm import tqdm
 
-from z3950d.catalog.embedded.catalog import EmbeddedCatalog
-from z3950d.catalog.embedded.writer import Busy, Writer
+from z3950d.catalog.base import Catalog
+from z3950d.catalog.writing import Busy, Writer
 from z3950d.config import Config
 
 T = TypeVar("T")
@@ -61,12 +61,12 @@ def config_of(options: argparse.Namespace) -> Config:
     return Config.load(config_file(options), options.data)
 
 
-def open_catalog(config: Config, create: bool = False) -> closing[EmbeddedCatalog]:
-    return closing(EmbeddedCatalog(config.data_folder, create))
+def open_catalog(config: Config, create: bool = False) -> closing[Catalog]:
+    return closing(config.open_catalog(create))
 
 
 @contextmanager
-def writer_for(catalog: EmbeddedCatalog, config: Config) -> Iterator[Writer]:
+def writer_for(catalog: Catalog, config: Config) -> Iterator[Writer]:
     """Become the catalogue's writer, under the configuration's access points."""
     config.rules(catalog.saved_overrides())  # refuses bad ones before they are saved
     with ExitStack() as stack:

@@ -1,12 +1,10 @@
 """`z3950d explain`."""
 
 import argparse
-import os
 from contextlib import ExitStack
 from typing import cast
 
 from z3950d.catalog.describe import describe
-from z3950d.catalog.embedded.store import FILE_NAME
 from z3950d.cli.common import FAILED, Commands, add_command, config_file, open_catalog
 from z3950d.config import Config
 from z3950d.interfaces import IResultSet
@@ -37,7 +35,7 @@ def run(options: argparse.Namespace) -> int:
     """Show how a profile reads a query, or why it refuses it. No server is needed."""
     config = Config.load(config_file(options), options.data, options.profile)
     with ExitStack() as stack:
-        has_catalog = config.data and (options.data or os.path.exists(config.data / FILE_NAME))
+        has_catalog = options.data or config.has_catalog
         rules = config.rules(stack.enter_context(open_catalog(config)).saved_overrides() if has_catalog else None)
     dialect = config.dialect(config.listeners[0], rules)
     text = " ".join(options.query)

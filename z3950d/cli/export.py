@@ -4,7 +4,7 @@ import argparse
 import sys
 from collections.abc import Iterable, Iterator
 
-from z3950d.catalog.embedded.store import Row
+from z3950d.catalog.storage.rows import Row
 from z3950d.cli.common import FAILED, Commands, add_command, config_of, counted, open_catalog
 from z3950d.records import stored
 from z3950d.records.syntaxes.marcjson import as_json

@@ -14,7 +14,6 @@ from tqdm.utils import CallbackIOWrapper
 
 from z3950d.catalog.database import check_name
 from z3950d.catalog.editing import Outcome
-from z3950d.catalog.embedded.store import FILE_NAME
 from z3950d.catalog.staging import Staging, staging
 from z3950d.cli.common import (
     FAILED,
@@ -104,6 +103,9 @@ class _Reading:
                 warn(f"{name}: {error}" + (f" (after {counted(seen, 'record')})" if seen else ""))
         self._report.end_of_file(name)
 
+    def rejected_later(self, record: Incoming, reason: str) -> None:
+        self._take(self._staged.file_of(record), Rejected(record.position, reason, record.data))
+
     def _take(self, name: str, item: Incoming | Rejected) -> None:
         if isinstance(item, Rejected):
             self.rejected += 1
@@ -126,10 +128,10 @@ def _counting(staged: Staging) -> Iterator[list[Incoming]]:
             bar.update(len(batch))
 
 
-def _store(config: Config, options: argparse.Namespace, staged: Staging) -> Counter[Outcome]:
+def _store(config: Config, options: argparse.Namespace, staged: Staging, reading: _Reading) -> Counter[Outcome]:
     outcomes: Counter[Outcome] = Counter()
     if options.dry_run:
-        exists = (config.data_folder / FILE_NAME).exists() and not options.replace
+        exists = config.has_catalog and not options.replace
         with open_catalog(config) if exists else nullcontext() as catalog:
             for batch in staged.batches():
                 outcomes.update(
@@ -137,6 +139,7 @@ def _store(config: Config, options: argparse.Namespace, staged: Staging) -> Coun
                 )
         return outcomes
     with open_catalog(config, create=True) as catalog, writer_for(catalog, config) as writer:
+        writer.on_rejection = reading.rejected_later
         if options.replace:
             return writer.replace(options.database, _counting(staged), indexing_progress)
         for batch in _counting(staged):
@@ -167,20 +170,21 @@ def run(options: argparse.Namespace) -> int:
     if not options.dry_run:
         with open_catalog(config, create=True) as catalog:  # what would stop the load stops it before the reading
             config.rules(catalog.saved_overrides())
-        folder = config.data_folder
-        rejects = (
-            rejects or folder / "rejects" / f"{options.database}-{time.strftime('%Y%m%d-%H%M%S')}-{os.getpid()}.tsv"
-        )
+        if folder := config.data:
+            folder.mkdir(parents=True, exist_ok=True)
+        name = f"{options.database}-{time.strftime('%Y%m%d-%H%M%S')}-{os.getpid()}.tsv"
+        rejects = rejects or (folder or Path()) / "rejects" / name
     with staging(folder) as staged, Report(rejects) as report:
         reading = _Reading(options, staged, report)
         for name in options.files:
             reading.argument(name)
-        report.finish()
         if options.replace and (reading.failed or not staged.count):
+            report.finish()
             raise CommandError(
                 f"{options.database} is not replaced, for "
                 + ("a file could not be read" if reading.failed else "no record could")
             )
-        outcomes = _store(config, options, staged)
+        outcomes = _store(config, options, staged, reading)
+        report.finish()
     print(f"{options.database}: {_summary(outcomes, reading)}" + " (dry run: nothing is changed)" * options.dry_run)
     return FAILED if reading.failed else SOME_REJECTED if reading.rejected else 0

@@ -37,6 +37,17 @@ def _reason(session: Session, refusal: Refusal, note: Note) -> Sequence:
     return {"userInformationField": external(oids.USER_INFO_1, user_information.encode(information))}
 
 
+async def _admitted(session: Session, login: tuple[str, str] | None, note: Note) -> Visitor:
+    catalog = session.target.catalog
+    if visitor := await log_in(catalog, session.declared.login, login, session.work, session.origin):
+        return visitor
+    # A name that is nobody's may be a password in the wrong place, and stays out of the log.
+    name = login[0] if login else ""
+    if await session.work(lambda budget: catalog.user(name, budget)):
+        note["user"] = name
+    raise Refusal(Condition.LOGIN, login_failure(login, session.origin))
+
+
 async def answer(session: Session, request: Sequence, note: Note) -> Sequence:
     offer = session.declared.init
     # Versions 1 and 2 are the same protocol.
@@ -60,17 +71,14 @@ async def answer(session: Session, request: Sequence, note: Note) -> Sequence:
     ]
     session.client = " ".join(client)[:_MAX_CLIENT]
     note.update(client=session.client, version=session.version or "none in common")
-    catalog = session.target.catalog
-    if visitor := await log_in(catalog, session.declared.login, login, session.work, session.origin):
-        session.become(visitor)
+    try:
+        session.become(await _admitted(session, login, note))
+    except Refusal as refusal:
+        negotiated, is_admitted = _reason(session, refusal, note), False
     else:
-        # A name that is nobody's may be a password in the wrong place, and stays out of the log.
-        name = login[0] if login else ""
-        if await session.work(lambda budget: catalog.user(name, budget)):
-            note["user"] = name
-        negotiated = _reason(session, Refusal(Condition.LOGIN, login_failure(login, session.origin)), note)
+        is_admitted = True
     highest = session.version or max(offer.versions, default=0)
-    if not visitor:
+    if not is_admitted:
         session.version = None
     return negotiated | {
         "protocolVersion": bits_for([name for name, bit in VERSIONS.items() if bit < highest], VERSIONS),

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 from twisted.application import service
 from twisted.internet import defer
 from twisted.logger import Logger
+from yaml import Node
 
-from z3950d import snapshot
-from z3950d.catalog.database import CatalogError
-from z3950d.catalog.embedded.catalog import EmbeddedCatalog
+from z3950d import settings, snapshot
+from z3950d.catalog.database import CatalogError, Unreachable
 from z3950d.config import Config, ListenerSettings
 from z3950d.server import journal
 from z3950d.server.admission import Gate
@@ -36,6 +36,8 @@ class _Loaded(NamedTuple):
     #: The plan of the admin listener, if there is one.
     admin: list[Plan]
     files: snapshot.Snapshot
+    #: What the catalogue had saved of the access points.
+    saved: Node | None
 
 
 class Z3950Service(service.Service):
@@ -49,7 +51,7 @@ class Z3950Service(service.Service):
         self._in_thread = process.threads_of(reactor)
         with snapshot.reading_through(files := snapshot.Snapshot()):
             config = Config.load(*flags)
-            self._catalog = EmbeddedCatalog(config.data_folder, serves=True)
+            self._catalog = config.open_catalog(serves=True)
             try:
                 self._loaded = self._planned(config, files)
             finally:
@@ -65,10 +67,16 @@ class Z3950Service(service.Service):
         self._changing = defer.DeferredLock()
 
     def _planned(self, config: Config, files: snapshot.Snapshot) -> _Loaded:
-        plans = plans_for(config, self._catalog, Unwrapping(self._reactor) if config.workers > 1 else self._reactor)
+        try:
+            saved = self._catalog.saved_overrides()
+        except Unreachable:  # the server starts all the same, and says so to each search
+            saved = None
+        plans = plans_for(
+            config, self._catalog, saved, Unwrapping(self._reactor) if config.workers > 1 else self._reactor
+        )
         if config.admin is None:
-            return _Loaded(config, plans, [], files)
-        rules = config.rules(self._catalog.saved_overrides())
+            return _Loaded(config, plans, [], files, saved)
+        rules = config.rules(saved)
 
         @cache
         def target_for(profile: str) -> Target:
@@ -78,8 +86,8 @@ class Z3950Service(service.Service):
         def listening() -> list[Listening]:
             addresses = map(self._listeners.address_of, self._loaded.plans)
             return [
-                Listening(settings, plan.terms.target, getattr(address, "host", None), getattr(address, "port", None))
-                for settings, plan, address in zip(
+                Listening(each, plan.terms.target, getattr(address, "host", None), getattr(address, "port", None))
+                for each, plan, address in zip(
                     self._loaded.config.listeners, self._loaded.plans, addresses, strict=True
                 )
             ]
@@ -104,7 +112,7 @@ class Z3950Service(service.Service):
             partial(Channel, handler),
             True,
         )
-        return _Loaded(config, plans, [Plan(listen, endpoint_for(listen, self._reactor), terms)], files)
+        return _Loaded(config, plans, [Plan(listen, endpoint_for(listen, self._reactor), terms)], files, saved)
 
     def _record(self, entries: Sequence[journal.Entry]) -> None:
         journal.write(entries)
@@ -138,7 +146,9 @@ class Z3950Service(service.Service):
     def _tell_workers(self) -> defer.Deferred[Any]:
         if not self._supervisor:
             return defer.succeed(None)
-        return self._supervisor.configure(self._flags, self._loaded.files, [plan.terms for plan in self._loaded.plans])
+        _, plans, _, files, saved = self._loaded
+        configuration = {"flags": self._flags, "files": files, "saved": saved and settings.dump(saved)}
+        return self._supervisor.configure(configuration, [plan.terms for plan in plans])
 
     def reload(self) -> defer.Deferred[None]:
         """Read the configuration again. If any of it is unusable, nothing changes."""
@@ -147,8 +157,8 @@ class Z3950Service(service.Service):
     def _prepare(self) -> _Loaded:
         with snapshot.reading_through(files := snapshot.Snapshot()):
             config, old = Config.load(*self._flags), self._loaded.config
-            if config.data_folder != old.data_folder:
-                raise SettingsError("another data folder needs a restart")
+            if (config.opensearch or config.data_folder) != (old.opensearch or old.data_folder):
+                raise SettingsError("another data folder, or other `opensearch` settings, need a restart")
             if config.workers != old.workers:
                 raise SettingsError("another number of workers needs a restart")
             return self._planned(config, files)
@@ -181,3 +191,5 @@ class Z3950Service(service.Service):
         await self._admin_gate.drain()
         await (self._supervisor.stop() if self._supervisor else self._gate.drain())
         self._gate.journal.flush()
+        if self._catalog.is_remote:
+            await self._in_thread(self._catalog.close)  # releases what its result sets hold there

@@ -25,9 +25,9 @@ class _Json(amp.Argument):
 
 
 class Configure(amp.Command):
-    """To a worker: the flags of `Config.load`, and a snapshot of the files, for the connections that follow."""
+    """To a worker: the flags of `Config.load`, a snapshot of the files, and the catalogue's saved access points."""
 
-    arguments = [(b"flags", _Json()), (b"files", _Json())]
+    arguments = [(b"flags", _Json()), (b"files", _Json()), (b"saved", _Json())]
 
 
 class Serve(amp.Command):

@@ -9,9 +9,9 @@ from twisted.internet.interfaces import IReactorTime
 from twisted.logger import Logger
 from yaml import Node
 
-from z3950d.catalog.database import CatalogError
-from z3950d.catalog.embedded.catalog import EmbeddedCatalog
-from z3950d.catalog.embedded.writer import Busy
+from z3950d.catalog.base import Catalog
+from z3950d.catalog.database import CatalogError, Unreachable
+from z3950d.catalog.writing import Busy
 from z3950d.server.admission import InThread
 from z3950d.settings import SettingsError
 
@@ -26,19 +26,20 @@ class _Stopped(Exception):
 
 
 class IndexKeeper:
-    def __init__(self, catalog: EmbeddedCatalog, clock: IReactorTime, in_thread: InThread[Any]) -> None:
+    def __init__(self, catalog: Catalog, clock: IReactorTime, in_thread: InThread[Any]) -> None:
         self._catalog = catalog
         self._loop = task.LoopingCall(in_thread, self._catch_up)
         self._loop.clock = clock
         self._wanted: Node | None = None
         self._defined: Node | None = None
-        self._failed = self._stopped = False
+        self._failed = self._stopped = self._is_away = False
 
     def start(self, overrides: Node) -> None:
-        """Returns once the index is fit to serve."""
+        """Returns once a local index is fit to serve."""
         self.redefine(overrides)
-        self._catch_up()
-        self._loop.start(_INTERVAL, now=False)
+        if not self._catalog.is_remote:
+            self._catch_up()
+        self._loop.start(_INTERVAL, now=self._catalog.is_remote)
 
     def redefine(self, overrides: Node) -> None:
         self._wanted, self._failed = overrides, False
@@ -67,6 +68,13 @@ class IndexKeeper:
                         writer.define(wanted)
                         self._defined = wanted
                     writer.catch_up(self._announce)
+            if self._is_away:
+                _log.info("The catalogue answers again")
+            self._is_away = False
+        except Unreachable as error:
+            if not self._is_away:
+                _log.error("The catalogue does not answer: {error}", error=str(error))
+            self._is_away = True
         except (CatalogError, SettingsError) as error:
             _log.error("The index is not being kept up to date, until a reload: {error}", error=str(error))
             self._failed = True

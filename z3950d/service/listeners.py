@@ -10,9 +10,10 @@ from twisted.internet.error import CannotListenError
 from twisted.internet.interfaces import IListeningPort
 from twisted.logger import Logger
 from twisted.python.failure import Failure
+from yaml import Node
 
-from z3950d.catalog.embedded.catalog import EmbeddedCatalog
 from z3950d.config import Config
+from z3950d.interfaces import ICatalog
 from z3950d.server.protocol import Terms
 from z3950d.settings import Name, SettingsError
 from z3950d.web import public
@@ -40,8 +41,8 @@ def endpoint_for(description: Name, reactor: Any) -> Any:
         ) from None
 
 
-def terms_for(config: Config, catalog: EmbeddedCatalog) -> list[Terms]:
-    rules = config.rules(catalog.saved_overrides())
+def terms_for(config: Config, catalog: ICatalog, saved: Node | None) -> list[Terms]:
+    rules = config.rules(saved)
     return [
         Terms(
             config.target(each, rules, catalog),
@@ -55,10 +56,10 @@ def terms_for(config: Config, catalog: EmbeddedCatalog) -> list[Terms]:
     ]
 
 
-def plans_for(config: Config, catalog: EmbeddedCatalog, reactor: Any) -> list[Plan]:
+def plans_for(config: Config, catalog: ICatalog, saved: Node | None, reactor: Any) -> list[Plan]:
     return [
         Plan(each.listen, endpoint_for(each.listen, reactor), terms)
-        for each, terms in zip(config.listeners, terms_for(config, catalog), strict=True)
+        for each, terms in zip(config.listeners, terms_for(config, catalog, saved), strict=True)
     ]
 
 

@@ -152,9 +152,9 @@ class Supervisor:
     def connections(self) -> int:
         return self._open
 
-    def configure(self, flags: list[Any], files: dict[str, str], terms: list[Terms]) -> defer.Deferred[Any]:
+    def configure(self, configuration: dict[str, Any], terms: list[Terms]) -> defer.Deferred[Any]:
         """Fires when every worker has taken it up, or has died."""
-        self._configuration, self._terms = {"flags": flags, "files": files}, terms
+        self._configuration, self._terms = configuration, terms
         return defer.DeferredList([self._configure(channel) for channel in self._channels])
 
     def _configure(self, channel: _Channel) -> defer.Deferred[Any]:

@@ -13,9 +13,9 @@ from twisted.logger import Logger, LogLevel, eventAsText, globalLogBeginner
 from twisted.protocols import amp, tls
 from twisted.python.failure import Failure
 
-from z3950d import snapshot
+from z3950d import settings, snapshot
+from z3950d.catalog.base import Catalog
 from z3950d.catalog.database import CatalogError
-from z3950d.catalog.embedded.catalog import EmbeddedCatalog
 from z3950d.config import Config
 from z3950d.server.admission import Gate, ServerLimits
 from z3950d.server.journal import Entry, Journal
@@ -66,20 +66,21 @@ class Worker(amp.AMP):
         super().__init__()
         self._reactor = reactor
         self._gate = _SharedGate(reactor, self)
-        self._catalog: EmbeddedCatalog | None = None
+        self._catalog: Catalog | None = None
         #: For each listener, its own factory and the outermost one.
         self._factories: list[tuple[Z3950Factory, Any]] = []
         self._leaving = False
 
     @control.Configure.responder
-    def _configure(self, flags: list[Any], files: snapshot.Snapshot) -> dict[str, object]:
+    def _configure(self, flags: list[Any], files: snapshot.Snapshot, saved: str | None) -> dict[str, object]:
         try:
             with snapshot.reading_through(files):
                 config = Config.load(*flags)
                 if self._catalog is None:
-                    self._catalog = EmbeddedCatalog(config.data_folder, serves=True)
+                    self._catalog = config.open_catalog(serves=True)
                     process.tune(self._reactor)
-                factories = [Z3950Factory(terms, self._gate) for terms in terms_for(config, self._catalog)]
+                overrides = settings.parse(saved, "the saved access points") if saved else None
+                factories = [Z3950Factory(terms, self._gate) for terms in terms_for(config, self._catalog, overrides)]
             self._factories = [
                 (factory, self._wrapped(each.listen, factory))
                 for each, factory in zip(config.listeners, factories, strict=True)
@@ -139,6 +140,10 @@ class Worker(amp.AMP):
         elif self._reactor.running:
             self._reactor.stop()
 
+    def close(self) -> None:
+        if self._catalog:
+            self._catalog.close()
+
     def callRemote(self, *arguments: Any, **values: Any) -> Any:
         return super().callRemote(*arguments, **values) if self.transport else None
 
@@ -162,6 +167,7 @@ def main() -> None:
     reactor.adoptStreamConnection(control.CHANNEL, socket.AF_UNIX, protocol.Factory.forProtocol(lambda: worker))
     os.close(control.CHANNEL)
     reactor.run()
+    worker.close()
 
 
 if __name__ == "__main__":

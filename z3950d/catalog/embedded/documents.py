@@ -14,17 +14,18 @@ from typing import NamedTuple
 import orjson
 
 from z3950d.catalog.embedded.generation import BETWEEN_FIELDS, EVERY, ID
-from z3950d.catalog.embedded.offering import Offering
-from z3950d.catalog.embedded.store import DatabaseRow, Store
-from z3950d.catalog.embedded.terms import AFTER_TERM, BACKWARDS, MAX_LISTED
-from z3950d.catalog.entry import Analyser, keys_field, words_field
+from z3950d.catalog.embedded.store import Store
+from z3950d.catalog.embedded.terms import BACKWARDS
+from z3950d.catalog.entry import Analyser, words_field
 from z3950d.catalog.rules import rules_from
 from z3950d.catalog.sorting import packed
+from z3950d.catalog.storage.offering import Offering
+from z3950d.catalog.storage.rows import DatabaseRow
+from z3950d.catalog.term_lists import Lister
 from z3950d.records.model import Flavour
 
 #: More workers than this would outrun the one process that writes, and only use memory.
 _MAX_WORKERS = 4
-_REMEMBERED_WORDS = 300_000
 
 
 class Batch(NamedTuple):
@@ -47,7 +48,7 @@ class DocumentMaker:
         self._offering = Offering(store, database.id, database.name, self._rules)
         self._analyser = Analyser(self._rules)
         self._words_fields = frozenset(map(words_field, self._rules.access_points))
-        self._given: defaultdict[str, set[str]] = defaultdict(set)
+        self._lister = Lister(self._rules)
 
     def batch(self, ids: list[int]) -> Batch:
         documents, flavours = [], set()
@@ -65,29 +66,11 @@ class DocumentMaker:
                 filing[name][str(row.id)] = packed(rank, form)
         return Batch(ids, documents, flavours, self._terms(), {name: _as_json(each) for name, each in filing.items()})
 
-    def _new(self, name: str, words: set[str]) -> set[str]:
-        """The words, less those that a batch has lately given this list."""
-        if sum(map(len, self._given.values())) > _REMEMBERED_WORDS:
-            self._given.clear()
-        words = words - self._given[name]
-        self._given[name] |= words
-        return words
-
     def _terms(self) -> dict[str, str]:
         terms = self._analyser.take_terms()
-        words = {name: self._new(name, found) for name, found in terms.words.items()}
-        lists = {words_field(name): dict.fromkeys(found, "") for name, found in words.items()}
-        for name, displays in terms.keys.items():
-            kind = self._rules[name].key
-            if kind and kind.order:
-                rests = {kind.order(key): key + AFTER_TERM + display for key, display in displays.items()}
-            else:
-                rests = {key: "" if display == key else display for key, display in displays.items()}
-            lists[keys_field(name)] = rests
-        for name, rests in lists.items():
-            if max(map(len, rests), default=0) > MAX_LISTED:
-                lists[name] = {key: rest for key, rest in rests.items() if len(key) <= MAX_LISTED}
-        lists[BACKWARDS] = {word[::-1]: "" for word in self._new(BACKWARDS, set().union(*words.values()))}
+        lists = self._lister.entries(terms)
+        words = self._lister.new(BACKWARDS, set[str]().union(*terms.words.values()))
+        lists[BACKWARDS] = {word[::-1]: "" for word in words}
         return {name: _as_json(rests) for name, rests in lists.items() if rests}
 
 

@@ -1,31 +1,25 @@
 """Brings the index of a database up to its records. Loading, recovery and rebuilding are all this."""
 
-from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, contextmanager
 
 from tantivy import Query
 
 from z3950d.catalog.embedded.documents import batches
 from z3950d.catalog.embedded.generation import ID, Generation
 from z3950d.catalog.embedded.state import IndexState
-from z3950d.catalog.embedded.store import DatabaseRow, Store
+from z3950d.catalog.embedded.store import Store
+from z3950d.catalog.storage.rows import DatabaseRow
 from z3950d.catalog.text import ANALYSIS_VERSION
+from z3950d.catalog.writing import Progress
 
-_HEAP_BYTES = 200 << 20
+#: A larger heap makes fewer segments, which are quicker to search. But from eight on Tantivy merges them, with all
+#: eight in memory, so a load that will come to that has the smaller heap.
+_HEAP_BYTES, _SMALLER_HEAP_BYTES, _MERGING_FROM = 200 << 20, 112 << 20, 300_000
 _BATCH = 1_000
 #: Fewer records than this are not worth starting processes for.
 _PARALLEL_FROM = 6 * _BATCH
 #: Tantivy holds deletions in memory until a commit.
 _BATCHES_PER_COMMIT = 100
-
-#: Given a database's name and how many records are to be indexed, gives a function to tell how many more are done.
-Progress = Callable[[str, int], AbstractContextManager[Callable[[int], object]]]
-
-
-@contextmanager
-def silently(name: str, total: int) -> Iterator[Callable[[int], object]]:
-    yield lambda done: None
 
 
 def index(
@@ -36,7 +30,10 @@ def index(
     total = store.count_changed_since(database.id, since)
     flavours = set(old.flavours if old else ())
     ids = store.changed_since(database.id, since, _BATCH)
-    terms, writer = generation.terms, generation.index.writer(_HEAP_BYTES, 1)
+    terms, writer = (
+        generation.terms,
+        generation.index.writer(_HEAP_BYTES if total < _MERGING_FROM else _SMALLER_HEAP_BYTES, 1),
+    )
     try:
         with progress(database.name, total) as advance:
             for count, batch in enumerate(

@@ -1,8 +1,4 @@
-"""What Tantivy cannot tell: the terms in order, for Scan; the words by their endings; and what records file by.
-
-A list may hold terms that no record has any longer. Counts come from the search index, and Scan
-passes over a term that finds nothing, so the two cannot disagree.
-"""
+"""What Tantivy cannot tell: the terms in order, for Scan; the words by their endings; and what records file by."""
 
 import json
 import sqlite3
@@ -10,12 +6,10 @@ import threading
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
-#: A longer term would be of no use to a reader, and could not be searched for.
-MAX_LISTED = 2_000
+from z3950d.catalog.term_lists import SEPARATOR
+
 #: The list of every word, spelt backwards.
 BACKWARDS = "backwards"
-#: Parts a term from its display form, where the term is not its own order key. No record's text has it.
-AFTER_TERM = "\x1e"
 _PAGE = 64
 
 _SCHEMA = """
@@ -25,7 +19,7 @@ CREATE TABLE list (id INTEGER PRIMARY KEY, name TEXT UNIQUE);
 CREATE TABLE term (
     list     INTEGER,
     ordering TEXT,
-    rest     TEXT,  -- the display form, after the term if that is not the order key; empty where all three are one
+    rest     TEXT,
     PRIMARY KEY (list, ordering)
 ) WITHOUT ROWID;
 CREATE TABLE filing (
@@ -48,6 +42,11 @@ class TermLists:
         self._sql.execute("PRAGMA journal_size_limit = 1000000")
         self._sql.execute("PRAGMA cache_size = -32000")
         self._sql.execute("SELECT 1 FROM term, filing LIMIT 1").fetchall()
+
+    def map_into_memory(self) -> None:
+        """For a reader, which fetches scattered pages."""
+        with self._lock:
+            self._sql.execute(f"PRAGMA mmap_size = {1 << 40}")
 
     def __del__(self) -> None:
         # Views share the lists, and result sets keep views, so the last to let go closes them.
@@ -98,8 +97,8 @@ class TermLists:
             f" LEFT JOIN filing ON list = {_LIST} AND filing.id = value"
         )
         with self._lock:
-            (forms,) = self._sql.execute(query, (AFTER_TERM, json.dumps(ids), point)).fetchone()
-        return (forms or "").split(AFTER_TERM) if ids else []
+            (forms,) = self._sql.execute(query, (SEPARATOR, json.dumps(ids), point)).fetchone()
+        return (forms or "").split(SEPARATOR) if ids else []
 
     def ending_in(self, suffix: str, most: int) -> list[str]:
         """Up to so many words, of any access point."""
@@ -108,8 +107,8 @@ class TermLists:
             rows = self._sql.execute(query, (BACKWARDS, suffix[::-1], suffix[::-1] + "\U0010ffff", most)).fetchall()
         return [word[::-1] for (word,) in rows]
 
-    def walk(self, name: str, start: str, forwards: bool, expected: int) -> Iterator[tuple[str, str, str]]:
-        """The order key, term and display form from `start` on, or of those before it from the nearest back."""
+    def walk(self, name: str, start: str, forwards: bool, expected: int) -> Iterator[tuple[str, str]]:
+        """The entries from `start` on, or those before it from the nearest back."""
         comparison, direction = (">=", "ASC") if forwards else ("<", "DESC")
         page = max(1, min(expected, _PAGE))
         while True:
@@ -119,9 +118,7 @@ class TermLists:
                     f" ORDER BY ordering {direction} LIMIT ?",
                     (name, start, page),
                 ).fetchall()
-            for ordering, rest in rows:
-                term, _, display = rest.rpartition(AFTER_TERM)
-                yield ordering, term or ordering, display or term or ordering
+            yield from rows
             if len(rows) < page:
                 return
             start, comparison, page = rows[-1][0], comparison[0], _PAGE

@@ -1,77 +1,59 @@
-"""A database at one moment, and the carrying out of steps against it."""
+"""A database at one moment, in Tantivy."""
 
+from array import array
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
 import tantivy
-from tantivy import Occur
 
 from z3950d.budget import Budget
-from z3950d.catalog import sorting
-from z3950d.catalog.database import Database
 from z3950d.catalog.embedded import ranges
 from z3950d.catalog.embedded.generation import EVERY, ID, Generation
-from z3950d.catalog.embedded.offering import Offering
 from z3950d.catalog.embedded.state import IndexState
-from z3950d.catalog.embedded.store import DatabaseRow, Store
-from z3950d.catalog.entry import keys_field, order_field, words_field
+from z3950d.catalog.embedded.store import Store
+from z3950d.catalog.entry import words_field
 from z3950d.catalog.patterns import Form, Pattern
-from z3950d.catalog.planner import Planner
-from z3950d.catalog.steps import All, Checked, Key, Range, Some, Step, Words
-from z3950d.catalog.values import Value, tags_for, values_of
-from z3950d.query.tree import SortKey
+from z3950d.catalog.steps import Range, Words
+from z3950d.catalog.storage.offering import Offering
+from z3950d.catalog.storage.rows import DatabaseRow
+from z3950d.catalog.view import TERM_BYTES, Clauses, Compiled, Part, View, too_wide
 from z3950d.records.model import Flavour
-from z3950d.refusal import Condition, Refusal
 
 #: A query is quick while its terms times the records of the database stay under this.
 _QUICK_WORK = 2_000_000
 _QUICK_TERMS = 32
 _QUICK_PREFIX = 3
-#: Tantivy recurses through a query on the C stack, so a deeper part is first reduced to its ids.
-_MAX_DEPTH = 40
-#: The same for a query that has grown from result set to result set.
+#: A query that has grown beyond this, from result set to result set, is reduced to its ids.
 _MAX_INHERITED_TERMS = 256
-_BATCH = 256
 _MAX_ENDINGS = 5_000
-#: Estimates of the memory that Tantivy keeps for a term, an id, and each character of a regular expression.
-_TERM_BYTES, _ID_BYTES, _STATE_BYTES = 256, 64, 8_192
+#: Counting finds the first few ids at no extra cost. After those, ids are found a window at a time.
+_FIRST_WINDOW = 20
+_WINDOW = 500
+#: Estimates of the memory that Tantivy keeps for an id, and for each character of a regular expression.
+_ID_BYTES, _STATE_BYTES = 64, 8_192
+_OCCUR = {"must": tantivy.Occur.Must, "must_not": tantivy.Occur.MustNot, "should": tantivy.Occur.Should}
 
 
-class Compiled(NamedTuple):
-    query: tantivy.Query
-    terms: int = 1
-    depth: int = 0
-    #: False if it expands terms without a useful bound.
-    simple: bool = True
-    #: About how many bytes it holds.
-    size: int = _TERM_BYTES
-    #: The field and the text, if it looks for just one term.
-    term: tuple[str, str] | None = None
-
-
-class View:
+class TantivyView(View):
     """Holds one Tantivy searcher, which later commits do not change."""
 
     def __init__(self, store: Store, row: DatabaseRow, state: IndexState, generation: Generation) -> None:
-        self.uid = row.uid
-        self.state = state
-        self.generation = generation
-        self.rules = generation.rules
-        self.offering = Offering(store, row.id, row.name, self.rules)
+        generation.terms.map_into_memory()
         generation.index.reload()
         self._searcher = generation.index.searcher()
+        size = self._searcher.num_docs
+        super().__init__(row.uid, row.name, generation.rules, frozenset(map(Flavour, state.flavours)), size)
+        self.state = state
+        self.generation = generation
+        self._offering = Offering(store, row.id, row.name, self.rules)
         self._schema = generation.schema
-        flavours = frozenset(map(Flavour, state.flavours))
-        # Any access point finds nothing, truly, in a database with no records.
-        reach = self.rules.reach(flavours or Flavour)
-        self.planner = Planner(self.rules, reach)
-        self.database = Database(row.name, True, self._searcher.num_docs, flavours, frozenset(reach))
-        self._quick_terms = min(_QUICK_TERMS, _QUICK_WORK // max(1, self.database.size))
+        self._quick_terms = min(_QUICK_TERMS, _QUICK_WORK // max(1, size))
         # Tantivy counts a replaced or deleted record under its terms until a merge.
-        self._has_deletions = self._searcher.doc_freq(EVERY, True) != self.database.size
+        self._has_deletions = self._searcher.doc_freq(EVERY, True) != size
+
+    def part(self, compiled: Compiled, ranked: bool, budget: Budget) -> Part:
+        return _Counted(self, compiled, ranked, budget)
 
     def frequency(self, field: str, text: str) -> int | None:
-        """The number of records with a term, where that can be had without a search."""
         count = self._searcher.doc_freq(field, text)
         return None if count and self._has_deletions else count
 
@@ -90,7 +72,7 @@ class View:
                 )
         except ValueError as error:
             if "max expansions" in str(error) or "size limit" in str(error):
-                raise _too_wide() from None
+                raise too_wide() from None
             raise
         hits, count = result.hits, result.count  # type: ignore[attr-defined]
         if not ranked:
@@ -98,105 +80,41 @@ class View:
         ids = self._searcher.fast_field_values(ID, [address for _, address in hits])
         return count, [int(id_ or 0) for id_ in ids], [score for score, _ in hits]
 
-    def count(self, compiled: Compiled, budget: Budget) -> int:
-        return self.top(compiled, 1, 0, False, budget)[0]
+    def counts(self, queries: Sequence[Compiled], budget: Budget) -> list[int]:
+        return [self.top(compiled, 1, 0, False, budget)[0] for compiled in queries]
 
     def ids(self, compiled: Compiled, budget: Budget) -> list[int]:
-        """Every id that the query finds, in load order."""
         budget.slow()
         count, ids, _ = self.top(compiled, 1_000, 0, False, budget)
         return ids if count == len(ids) else self.top(compiled, count, 0, False, budget)[1]
 
-    def values(
-        self, ids: Sequence[int], points: tuple[str, ...], budget: Budget
-    ) -> Iterator[tuple[int, dict[str, list[Value]]]]:
-        """The values of some access points in each record. A record since deleted has none."""
-        for start in range(0, len(ids), _BATCH):
-            batch = ids[start : start + _BATCH]
-            rows = self.offering.store.get(batch)
-            for id_ in batch:
-                budget.slow()
-                row = rows.get(id_) if points else None
-                record = row and self.offering.searchable(row, tags_for(self.rules, row.flavour, points))
-                yield id_, values_of(record, row.flavour, self.rules, points) if row and record else {}
+    def offering(self, ids: Sequence[int], budget: Budget) -> Offering:
+        return self._offering
 
-    def filing(self, ids: Sequence[int], key: SortKey, budget: Budget) -> list[str | None]:
-        """What each record files by. None for one that files last."""
-        of_words, of_keys = self.planner.members[key.access_points.get(self.database.name, ())]
-        members = (*of_words, *of_keys)
-        if members and sorting.is_presorted(members, self.rules, key):
-            forms = sorting.best_of([self.generation.terms.filing(name, ids) for name in members])
-        else:
-            forms = [
-                sorting.filing_value(each, members, self.rules, key) for _, each in self.values(ids, members, budget)
-            ]
-        if None in forms and (stand_in := sorting.stand_in(members, self.rules, key)) is not None:
-            return [stand_in if form is None else form for form in forms]
-        return forms
+    def walk(self, field: str, start: str, forwards: bool, expected: int, budget: Budget) -> Iterator[tuple[str, str]]:
+        return self.generation.terms.walk(field, start, forwards, expected)
+
+    def _presorted(self, point: str, ids: Sequence[int], budget: Budget) -> list[str]:
+        return self.generation.terms.filing(point, ids)
 
     def of_ids(self, ids: Sequence[int]) -> Compiled:
         return Compiled(
-            tantivy.Query.term_set_query(self._schema, ID, ids), simple=len(ids) <= 1_000, size=_ID_BYTES * len(ids)
+            tantivy.Query.term_set_query(self._schema, ID, list(ids)),
+            simple=len(ids) <= 1_000,
+            size=_ID_BYTES * len(ids),
         )
 
-    def inherited(self, compiled: Compiled, source: "View", budget: Budget) -> Compiled:
-        """A query that finds here just what an earlier one found in its own view."""
-        if source is self and compiled.terms <= _MAX_INHERITED_TERMS:
-            return compiled
-        return self.of_ids(source.ids(compiled, budget))
-
-    def compile(self, step: Step, budget: Budget) -> Compiled:
-        if isinstance(step, Words):
-            if len(step.words) > 1:
-                return self._phrase(step, budget)
-            field, pattern = words_field(step.point), step.words[0][1]
-            by_ending = pattern.form is Form.REGEX and self._by_ending(field, pattern, budget)
-            return by_ending or self._term(field, pattern, budget)
-        if isinstance(step, Key):
-            return self._term(keys_field(step.point), step.pattern, budget)
-        if isinstance(step, All):
-            return self._all(step, budget)
-        if isinstance(step, Some):
-            return self.combined([(Occur.Should, self.compile(each, budget)) for each in step.steps], budget)
-        if isinstance(step, Range):
-            return self._range(step, budget)
-        if isinstance(step, Checked):
-            return self._checked(step, [], budget)
-        return step.result_set.query_in(self, budget)  # type: ignore[attr-defined, no-any-return]
-
-    def combined(self, clauses: Sequence[tuple[Occur, Compiled]], budget: Budget) -> Compiled:
-        if len(clauses) == 1:
-            return clauses[0][1]
+    def _boolean(self, clauses: Clauses) -> tantivy.Query:
         if not clauses:
-            return Compiled(tantivy.Query.empty_query())
-        queries, terms, depth, simple, size = [], 0, 0, True, 0
-        for occur, each in clauses:
-            queries.append((occur, each.query))
-            terms, depth, size = terms + each.terms, max(depth, each.depth), size + each.size
-            simple &= each.simple
-        whole = Compiled(tantivy.Query.boolean_query(queries), terms, depth + 1, simple, size)
-        return whole if whole.depth < _MAX_DEPTH else self.of_ids(self.ids(whole, budget))
+            return tantivy.Query.empty_query()
+        return tantivy.Query.boolean_query([(_OCCUR[occur], each.query) for occur, each in clauses])
 
-    def _all(self, step: All, budget: Budget) -> Compiled:
-        """Steps that must read records go last, and read only what the others leave."""
-        wanted = [(Occur.Must, each) for each in step.steps] + [(Occur.MustNot, each) for each in step.without]
-        clauses = [(occur, self.compile(each, budget)) for occur, each in wanted if not isinstance(each, Checked)]
-        for occur, each in wanted:
-            if isinstance(each, Checked):
-                clauses.append((occur, self._checked(each, clauses, budget)))
-        return self.combined(clauses, budget)
-
-    def _checked(self, step: Checked, within: list[tuple[Occur, Compiled]], budget: Budget) -> Compiled:
-        budget.slow()
-        candidates = self.compile(step.candidates, budget)
-        ids = self.ids(self.combined([*within, (Occur.Must, candidates)], budget), budget)
-        passed = [
-            id_
-            for id_, values in self.values(ids, (step.point,), budget)
-            if any(map(step.test, values.get(step.point, ())))
-        ]
-        # The candidates' query stays, to give the scores.
-        return self.combined([(Occur.Must, self.of_ids(passed)), (Occur.Must, candidates)], budget)
+    def _words(self, step: Words, budget: Budget) -> Compiled:
+        if len(step.words) > 1:
+            return self._phrase(step, budget)
+        field, pattern = words_field(step.point), step.words[0][1]
+        by_ending = pattern.form is Form.REGEX and self._by_ending(field, pattern, budget)
+        return by_ending or self._term(field, pattern, budget)
 
     def _term(self, field: str, pattern: Pattern, budget: Budget) -> Compiled:
         if pattern.form is Form.LITERAL:
@@ -219,7 +137,7 @@ class View:
         if len(found) == _MAX_ENDINGS:
             return None
         query = tantivy.Query.term_set_query(self._schema, field, found)
-        return Compiled(query, simple=False, size=_TERM_BYTES + _ID_BYTES * len(found))
+        return Compiled(query, simple=False, size=TERM_BYTES + _ID_BYTES * len(found))
 
     def _regex(self, field: str, expression: str, budget: Budget) -> Compiled:
         budget.slow()
@@ -230,7 +148,7 @@ class View:
                 size=_STATE_BYTES * min(len(expression), 1_000),
             )
         except ValueError:
-            raise _too_wide() from None
+            raise too_wide() from None
 
     def _phrase(self, step: Words, budget: Budget) -> Compiled:
         field = words_field(step.point)
@@ -244,12 +162,41 @@ class View:
         )
         return Compiled(query, len(step.words), simple=False)
 
-    def _range(self, step: Range, budget: Budget) -> Compiled:
-        kind = self.rules[step.point].key
-        field = order_field(step.point) if kind and kind.order else keys_field(step.point)
+    def _range(self, field: str, step: Range, budget: Budget) -> Compiled:
         assert step.high is None or not step.low, "a relation bounds one side only"
         return self._regex(field, ranges.at_least(step.low) if step.high is None else ranges.below(step.high), budget)
 
 
-def _too_wide() -> Refusal:
-    return Refusal(Condition.TOO_MANY_EXPANSIONS, "a term stands for too many words, or its pattern is too intricate")
+class _Counted(Part):
+    """A query and its pinned view. It is counted, and not listed."""
+
+    view: TantivyView
+
+    def __init__(self, view: TantivyView, compiled: Compiled, ranked: bool, budget: Budget) -> None:
+        self.view = view
+        self._compiled = compiled
+        self._ranked = ranked
+        self._window: tuple[int, Sequence[int]] = 0, ()
+        count = view.frequency(*compiled.term) if compiled.term else None
+        if count is None:
+            count, ids, _ = view.top(compiled, _FIRST_WINDOW, 0, ranked, budget)
+            self._window = 0, ids
+        self.count, self.size = count, compiled.size + 8 * _WINDOW
+
+    def ids(self, start: int, stop: int, budget: Budget) -> Sequence[int]:
+        offset, ids = self._window
+        if start < offset or stop > offset + len(ids):
+            size = _FIRST_WINDOW if stop <= _FIRST_WINDOW else max(stop - start, _WINDOW)
+            found = self.view.top(self._compiled, size, start, self._ranked, budget)[1]
+            offset, ids = start, array("q", found)
+            if len(ids) <= _WINDOW:
+                self._window = offset, ids
+        return ids[start - offset : stop - offset]
+
+    def scored(self, stop: int, budget: Budget) -> tuple[Sequence[int], Sequence[float]]:
+        return self.view.top(self._compiled, max(stop, 1), 0, True, budget)[1:]
+
+    def as_operand(self, view: View, budget: Budget) -> Compiled:
+        if view is self.view and self._compiled.terms <= _MAX_INHERITED_TERMS:
+            return self._compiled
+        return super().as_operand(view, budget)

@@ -1,14 +1,12 @@
 """The one writer of a data folder."""
 
 import fcntl
-import re
 import shutil
 import sqlite3
 import uuid
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import lru_cache
 from itertools import count
 
 from yaml import Node
@@ -16,26 +14,21 @@ from yaml import Node
 from z3950d import settings
 from z3950d.catalog.database import CatalogError
 from z3950d.catalog.editing import Outcome
-from z3950d.catalog.embedded import loading
 from z3950d.catalog.embedded.generation import DamagedIndex, Generation
-from z3950d.catalog.embedded.indexer import Progress, index, silently
+from z3950d.catalog.embedded.indexer import index
 from z3950d.catalog.embedded.state import IndexState, StateFile
-from z3950d.catalog.embedded.store import DatabaseRow, Store
-from z3950d.catalog.rules import SECTIONS, rules_text
+from z3950d.catalog.embedded.store import Store
+from z3950d.catalog.storage import loading
+from z3950d.catalog.storage.rows import DatabaseRow
 from z3950d.catalog.text import ANALYSIS_VERSION
+from z3950d.catalog.writing import RETIRED_SECONDS, Busy, Progress, Writer, overrides_from, rules_for, silently
 from z3950d.records.readers.incoming import Incoming
 
 INDEX_FOLDER = "index"
-#: How long the records of a replaced database stay for the result sets that are open.
-_RETIRED_SECONDS = 3_600
-
-
-class Busy(Exception):
-    """Another writer holds the catalogue."""
 
 
 @contextmanager
-def writing(store: Store, wait: bool) -> Iterator["Writer"]:
+def writing(store: Store, wait: bool) -> Iterator["FolderWriter"]:
     """Hold the catalogue's lock, which the system gives up if the process dies."""
     folder = store.path.parent
     try:
@@ -44,90 +37,55 @@ def writing(store: Store, wait: bool) -> Iterator["Writer"]:
                 fcntl.flock(lock, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
             except BlockingIOError:
                 raise Busy from None
-            yield Writer(store)
+            yield FolderWriter(store)
     except (OSError, sqlite3.Error) as error:
         raise CatalogError(f"cannot write to {folder}: {getattr(error, 'strerror', None) or error}") from error
 
 
 def saved_overrides(store: Store) -> Node:
-    sections = ", ".join(f"{name}: {store.setting(name) or '{}'}" for name in SECTIONS)
-    return settings.parse(f"{{{sections}}}", str(store.path))
+    return overrides_from(store.setting, str(store.path))
 
 
-@lru_cache(maxsize=4)
-def _rules_for(overrides: str) -> str:
-    return rules_text(settings.parse(overrides, "the saved access points"))
-
-
-class Writer:
+class FolderWriter(Writer):
     def __init__(self, store: Store) -> None:
+        super().__init__()
         self._store = store
         self._folder = store.path.parent / INDEX_FOLDER
         self._state_file = StateFile(self._folder)
 
     def define(self, overrides: Node) -> None:
-        """Keep the sections of the configuration that shape the index, so that SQLite alone can rebuild it."""
         for name, (_, node) in settings.entries(overrides).items():
             if self._store.setting(name) != (text := settings.dump(node)):
                 self._store.set_setting(name, text)
 
     def put(self, database: str, records: Sequence[Incoming]) -> list[Outcome]:
-        """Store records durably. They are found once `catch_up` has run."""
         self._distrust_index_from_the_future()
         with self._store.transaction():
             return loading.put(self._store, self._store.ensure_database(database), records)
 
     def replace(self, name: str, batches: Iterable[Sequence[Incoming]], progress: Progress) -> Counter[Outcome]:
-        """Make these records the database's only ones. Clients see the old ones until they see all the new."""
         self.catch_up(only="")  # clears away what an interrupted replacement left
         store, outcomes = self._store, Counter[Outcome]()
         old = store.databases().get(name.casefold())
         draft = store.database(store.draft_database(old.name if old else name))
         fresh_numbers = count(store.next_system_number(old.id) if old else 1)
-
-        def numbered(record: Incoming) -> Incoming:
-            """A record keeps the system number that it had, and no new one gets another's."""
-            earlier = old and store.by_identity(old.id, record)
-            number = record.system_number or (earlier.system_number if earlier else next(fresh_numbers))
-            return record._replace(system_number=number)
-
         for batch in batches:
             with store.transaction():
-                outcomes.update(loading.put(store, draft, list(map(numbered, batch))))
+                outcomes.update(loading.put(store, draft, loading.renumbered(store, old, batch, fresh_numbers)))
         generation = Generation(self._folder / uuid.uuid4().hex, self._rules())
         state = self._index(store.database(draft.id), generation, None, progress)
         self._state_file.write(self._state_file.read() | {draft.uid: state})
         with store.transaction():
-            store.retire(name, _RETIRED_SECONDS)
+            store.retire(name, RETIRED_SECONDS)
             store.publish(draft)
         self._state_file.write(self._state_file.read())  # makes readers look again
         self.catch_up(progress)
         return outcomes
 
     def delete(self, name: str, numbers: Sequence[str], are_system_numbers: bool) -> int:
-        store, database = self._store, self._store.databases()[name.casefold()].id
         self._distrust_index_from_the_future()
-        rows = {}
-        for number in numbers:
-            by_system_number = (
-                store.by_system_number(database, int(number)) if re.fullmatch("[0-9]{1,18}", number) else None
-            )
-            found = list(filter(None, [by_system_number])) if are_system_numbers else store.by_number(database, number)
-            if len(found) != 1:
-                choices = ", ".join(f"{row.system_number:09} ({row.flavour})" for row in found)
-                raise CatalogError(
-                    f"{number!r} names "
-                    + (
-                        f"several records; use --system-numbers with one of {choices}"
-                        if found
-                        else f"no record of {name}"
-                    )
-                )
-            rows[found[0].id] = found[0]
-        with store.transaction():
-            for row in rows.values():
-                store.delete(database, row)
-        return len(rows)
+        with self._store.transaction():
+            return loading.delete(self._store, self._store.databases()[name.casefold()], numbers, are_system_numbers)
 
     def drop(self, name: str) -> None:
         self._store.retire(name, 0)
@@ -135,7 +93,7 @@ class Writer:
         self._state_file.write(self._state_file.read())  # makes readers look again
 
     def _rules(self) -> str:
-        return _rules_for(settings.dump(saved_overrides(self._store)))
+        return rules_for(saved_overrides(self._store))
 
     def _index(
         self, row: DatabaseRow, generation: Generation, old: IndexState | None, progress: Progress
@@ -162,10 +120,6 @@ class Writer:
         rebuild: Callable[[str], bool] = lambda name: False,
         only: str | None = None,
     ) -> None:
-        """Index what has changed. An index that is damaged, or built by other rules, is built anew beside it.
-
-        Then clear away what is no longer needed. With `only`, no other database is indexed.
-        """
         self._folder.mkdir(exist_ok=True)
         self._distrust_index_from_the_future()
         rules = self._rules()

@@ -3,8 +3,8 @@
 from collections.abc import Container, Sequence
 from functools import partial
 
-from z3950d.catalog.embedded.store import Row, Store
 from z3950d.catalog.rules import Rules
+from z3950d.catalog.storage.rows import Row, Rows
 from z3950d.records import stored
 from z3950d.records.holdings.reading import with_holdings
 from z3950d.records.model import Flavour, Record
@@ -13,7 +13,7 @@ from z3950d.records.system_fields import with_system_fields
 
 
 class Offering:
-    def __init__(self, store: Store, database: int, name: str, rules: Rules) -> None:
+    def __init__(self, store: Rows, database: int, name: str, rules: Rules) -> None:
         self.store = store
         self._database = database
         self._name = name
@@ -44,6 +44,13 @@ class Offering:
             return None
         record = with_system_fields(record, row.flavour, row.system_number, [])
         return with_holdings(record, self._linked(row)) if self._has_links else record
+
+    def rows_with_relatives(self, ids: Sequence[int]) -> dict[int, Row]:
+        """Rows that `searchable` is to be asked about."""
+        rows = self.store.get(ids)
+        if self._has_links:
+            self.store.expect(number for row in rows.values() for number in (row.number, row.link))
+        return rows
 
     def _linked_to(self, id_: int) -> list[Record]:
         return [record for row in self.store.get([id_]).values() for record in self._linked(row)]

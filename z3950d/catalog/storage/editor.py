@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 
 from z3950d.catalog.editing import Action, Edit
-from z3950d.catalog.embedded.store import DatabaseRow, Row, Store
+from z3950d.catalog.storage.rows import DatabaseRow, Row, Rows
 from z3950d.records import stored, system_fields
 from z3950d.records.model import Family, Field, Record, detect_flavour
 from z3950d.records.readers.incoming import Incoming
@@ -25,7 +25,7 @@ def _numbered(record: Record, number: str) -> Record:
 
 
 class Editor:
-    def __init__(self, store: Store, database: DatabaseRow, is_duplicate: Callable[[Record], bool]) -> None:
+    def __init__(self, store: Rows, database: DatabaseRow, is_duplicate: Callable[[Record], bool]) -> None:
         self._store = store
         self._database = database
         self._is_duplicate = is_duplicate

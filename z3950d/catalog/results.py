@@ -1,53 +1,24 @@
-"""Result sets: for each database a pinned view and a query. They are counted, and listed only when sorted."""
+"""Result sets: a part for each database."""
 
 from array import array
 from collections.abc import Sequence
 from itertools import groupby
 
-from tantivy import Occur
 from zope.interface import implementer
 
 from z3950d.budget import Budget
-from z3950d.catalog.embedded.view import Compiled, View
 from z3950d.catalog.sorting import ordered
 from z3950d.catalog.steps import NOTHING
+from z3950d.catalog.view import Compiled, ListedPart, Part, View
 from z3950d.interfaces import IResultSet
 from z3950d.query.tree import SortKey
 from z3950d.records.presentation import Hit
 from z3950d.refusal import Condition, Refusal
 
-#: Counting finds the first few ids at no extra cost. After those, ids are found a window at a time.
-_FIRST_WINDOW = 20
-_WINDOW = 500
 _QUICK_HITS = 100
 
 #: For some records, the number of the part that each is in, and the ids.
 Entries = tuple[Sequence[int], Sequence[int]]
-
-
-class Part:
-    """The records of a result set that are in one database."""
-
-    def __init__(self, view: View, compiled: Compiled, ranked: bool, budget: Budget) -> None:
-        self.view = view
-        self.compiled = compiled
-        self._ranked = ranked
-        self._window: tuple[int, Sequence[int]] = 0, ()
-        count = view.frequency(*compiled.term) if compiled.term else None
-        if count is None:
-            count, ids, _ = view.top(compiled, _FIRST_WINDOW, 0, ranked, budget)
-            self._window = 0, ids
-        self.count: int = count
-
-    def ids(self, start: int, stop: int, budget: Budget) -> Sequence[int]:
-        offset, ids = self._window
-        if start < offset or stop > offset + len(ids):
-            size = _FIRST_WINDOW if stop <= _FIRST_WINDOW else max(stop - start, _WINDOW)
-            found = self.view.top(self.compiled, size, start, self._ranked, budget)[1]
-            offset, ids = start, array("q", found)
-            if len(ids) <= _WINDOW:
-                self._window = offset, ids
-        return ids[start - offset : stop - offset]
 
 
 @implementer(IResultSet)
@@ -58,7 +29,7 @@ class ResultSet:
         self.count = self.size = 0
         for part in parts:
             self.count += part.count
-            self.size += part.compiled.size + 8 * _WINDOW
+            self.size += part.size
         if order is not None:
             self.count, self.size = len(order[1]), self.size + 10 * len(order[1])
         self._ranked = ranked
@@ -72,7 +43,7 @@ class ResultSet:
         """The set as an operand of a later search."""
         for part in self.parts:
             if part.view.uid == view.uid:
-                return view.inherited(part.compiled, part.view, budget)
+                return part.as_operand(view, budget)
             if part.view.database.name.casefold() == view.database.name.casefold():
                 raise Refusal(Condition.RESULT_SET_EVICTED, f"{view.database.name} has been reloaded; search again")
         return view.compile(NOTHING, budget)
@@ -96,7 +67,7 @@ class ResultSet:
         budget.slow()
         scored = []
         for number, part in enumerate(self.parts):
-            _, ids, scores = part.view.top(part.compiled, max(stop, 1), 0, True, budget)
+            ids, scores = part.scored(stop, budget)
             scored += [(score, number, id_) for id_, score in zip(ids, scores, strict=True)]
         return sorted(scored, key=lambda entry: -entry[0])
 
@@ -105,10 +76,12 @@ class ResultSet:
             budget.slow()
         if self._order is None and len(self.parts) == 1:
             (part,) = self.parts
-            return part.view.offering.hits(part.ids(start, min(start + count, self.count), budget))
+            ids = part.ids(start, min(start + count, self.count), budget)
+            return part.view.offering(ids, budget).hits(ids)
         hits = []
         for number, group in groupby(zip(*self.entries(start, count, budget), strict=True), key=lambda entry: entry[0]):
-            hits += self.parts[number].view.offering.hits([id_ for _, id_ in group])
+            ids = [id_ for _, id_ in group]
+            hits += self.parts[number].view.offering(ids, budget).hits(ids)
         return hits
 
 
@@ -122,11 +95,11 @@ def merged_and_sorted(
         own_numbers, own_ids = each.entries(0, each.count, budget)
         numbers += map([places[part.view.uid] for part in each.parts].__getitem__, own_numbers)
         ids += own_ids
-    if len(sets) > 1:  # an id is unique in the whole catalogue
-        distinct = dict(zip(ids, numbers, strict=True))
-        ids, numbers = list(distinct), list(distinct.values())
+    if len(sets) > 1:
+        distinct = dict.fromkeys(zip(numbers, ids, strict=True))
+        numbers, ids = [number for number, _ in distinct], [id_ for _, id_ in distinct]
     if len(views) == 1:
-        columns = [views[0].filing(ids, key, budget) for key in keys]
+        by_view, columns = [ids], [views[0].filing(ids, key, budget) for key in keys]
     else:
         by_view = [[id_ for n, id_ in zip(numbers, ids, strict=True) if n == number] for number in range(len(views))]
         forms = [
@@ -134,6 +107,5 @@ def merged_and_sorted(
         ]
         columns = [[next(of_key[number]) for number in numbers] for of_key in forms]
     order = ordered(columns, keys)
-    united = [view.combined([(Occur.Should, each.query_in(view, budget)) for each in sets], budget) for view in views]
-    parts = [Part(view, compiled, False, budget) for view, compiled in zip(views, united, strict=True)]
+    parts = [ListedPart(view, own) for view, own in zip(views, by_view, strict=True)]
     return ResultSet(parts, order=([numbers[at] for at in order], [ids[at] for at in order]))

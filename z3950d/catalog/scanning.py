@@ -2,11 +2,15 @@
 
 import heapq
 from collections.abc import Iterator, Sequence
+from itertools import groupby, islice
+from operator import itemgetter
 
 from z3950d.budget import Budget
-from z3950d.catalog.embedded.view import View
 from z3950d.catalog.entry import keys_field, words_field
+from z3950d.catalog.steps import NOTHING, Step
+from z3950d.catalog.term_lists import term_and_display
 from z3950d.catalog.text import joined, words
+from z3950d.catalog.view import View
 from z3950d.query.tree import Browse, Match, ScanEntry, Structure, Unit
 from z3950d.refusal import Condition, Refusal
 
@@ -34,7 +38,7 @@ class Scan:
     def entries(self) -> tuple[list[ScanEntry], list[ScanEntry]]:
         return self._walk(self._browse.before, forwards=False)[::-1], self._walk(self._browse.after, forwards=True)
 
-    def _list(self, view: View, name: str, field: str, wanted: int, forwards: bool) -> Iterator[tuple[str, str, str]]:
+    def _list(self, view: View, name: str, field: str, wanted: int, forwards: bool) -> Iterator[tuple[str, str]]:
         if kind := view.rules[name].key:
             try:
                 start = kind.of_term(self._browse.text) if not kind.single else kind.of_fragment(self._browse.text)
@@ -44,27 +48,36 @@ class Scan:
         else:
             start = " ".join(words(self._browse.text))
         start = start if self._browse.inclusive else start + "\x01"
-        return view.generation.terms.walk(field, start, forwards, wanted)
+        return view.walk(field, start, forwards, wanted, self._budget)
 
     def _walk(self, wanted: int, forwards: bool) -> list[ScanEntry]:
         entries: list[ScanEntry] = []
         if wanted <= 0:
             return entries
-        lists, last = [self._list(*each, wanted, forwards) for each in self._lists], None
-        for _, term, display in lists[0] if len(lists) == 1 else heapq.merge(*lists, reverse=not forwards):
-            if term == last:
-                continue
-            last = term
-            self._counted += len(self._views)
+        lists = [self._list(*each, wanted, forwards) for each in self._lists]
+        listed = (
+            lists[0]
+            if len(lists) == 1
+            else (next(same) for _, same in groupby(heapq.merge(*lists, reverse=not forwards), itemgetter(0)))
+        )
+        while page := [term_and_display(*entry) for entry in islice(listed, wanted - len(entries))]:
+            self._counted += len(self._views) * len(page)
             if self._counted > _QUICK_TERMS:
                 self._budget.slow()
-            if (count := self._frequency(term) if self._is_literal else None) is None:
-                count = self._count(term)
-            if count:
-                entries.append(ScanEntry(joined(term) if self._of_words else term, display, count))
-                if len(entries) == wanted:
-                    break
+            for (term, display), count in zip(page, self._counts([term for term, _ in page]), strict=True):
+                if count:
+                    entries.append(ScanEntry(joined(term) if self._of_words else term, display, count))
         return entries
+
+    def _counts(self, terms: list[str]) -> list[int]:
+        known = list(map(self._frequency, terms)) if self._is_literal else [None] * len(terms)
+        counts = [count or 0 for count in known]
+        unknown = [at for at, count in enumerate(known) if count is None]
+        for view in self._views if unknown else ():
+            queries = [view.compile(self._step(view, terms[at]), self._budget) for at in unknown]
+            for at, count in zip(unknown, view.counts(queries, self._budget), strict=True):
+                counts[at] += count
+        return counts
 
     def _frequency(self, term: str) -> int | None:
         """None where only a search can tell, as when one record might be counted in two lists."""
@@ -75,11 +88,9 @@ class Scan:
             found += count
         return found
 
-    def _count(self, term: str) -> int:
+    def _step(self, view: View, term: str) -> Step:
         complete = Unit.FIELD if self._of_headings else None
-        match = Match(self._browse.access_points, term, Structure.PHRASE, complete=complete)
         try:
-            steps = [(view, view.planner.plan(match)) for view in self._views]
+            return view.planner.plan(Match(self._browse.access_points, term, Structure.PHRASE, complete=complete))
         except Refusal:  # a record's damaged date, say, which no search can name
-            return 0
-        return sum(view.count(view.compile(step, self._budget), self._budget) for view, step in steps)
+            return NOTHING

@@ -1,0 +1,71 @@
+"""Runs the tests against OpenSearch: on nodes that it starts, or on the cluster at OPENSEARCH_URL.
+
+usage: python -m tests.cluster [--contract] [--acceptance FOLDER] [TEST...]
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+import uuid
+from contextlib import ExitStack
+from pathlib import Path
+
+from tests.cluster.nodes import Nodes
+from tests.support import HOSTS_VARIABLE, ROOT, remove_indexes
+
+#: What both back ends must pass, and what only this one has.
+CONTRACT = [
+    "tests.catalog.test_contract",
+    "tests.catalog.test_naive",
+    "tests.catalog.test_search",
+    "tests.server.test_update",
+    "tests.cluster.behaviour",
+]
+MORE = ["tests.server.test_services", "tests.server.test_syntaxes", "tests.web.test_sru", "tests.cli.test_upkeep"]
+#: These kill nodes, and so start their own.
+FAILOVER = "tests.cluster.failover"
+
+# The acceptance cases run `z3950d` and `twistd` with --data. These stand in for both, and name the cluster.
+_STAND_IN = """#!{python}
+import os, sys
+at = sys.argv.index("--data")
+sys.argv[at : at + 2] = "--config", {config!r}
+os.execv({program!r}, [{program!r}, *sys.argv[1:]])
+"""
+
+
+def acceptance(folder, host):
+    prefix = f"test-{uuid.uuid4().hex}"
+    with tempfile.TemporaryDirectory() as scratch:
+        (config := Path(scratch, "z3950d.yaml")).write_text(f"opensearch: {{hosts: [{host}], prefix: {prefix}}}")
+        for name in ("z3950d", "twistd"):
+            program = str(Path(sys.executable).with_name(name))
+            Path(scratch, name).write_text(_STAND_IN.format(python=sys.executable, config=str(config), program=program))
+            Path(scratch, name).chmod(0o755)
+        try:
+            command = [sys.executable, folder / "check", *sorted(folder.glob("*.cases"))]
+            return subprocess.call(command, env=os.environ | {"PATH": f"{scratch}:{os.environ['PATH']}"})
+        finally:
+            remove_indexes(host, prefix)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--contract", action="store_true", help="only the contract suite, on one node")
+    parser.add_argument("--acceptance", type=Path, metavar="FOLDER", help="also run its `check` on its cases")
+    parser.add_argument("tests", nargs="*", metavar="TEST")
+    options = parser.parse_args()
+    named, trial = os.environ.get("OPENSEARCH_URL"), [sys.executable, "-m", "twisted.trial"]
+    with ExitStack() as stack:
+        host = named or stack.enter_context(Nodes(1)).hosts[0]
+        tests = options.tests or CONTRACT + MORE * (not options.contract)
+        failed = subprocess.call([*trial, "-j2", *tests], cwd=ROOT, env=os.environ | {HOSTS_VARIABLE: host})
+        failed |= acceptance(options.acceptance, host) if options.acceptance else 0
+    if not (named or options.contract or options.tests):
+        failed |= subprocess.call([*trial, FAILOVER], cwd=ROOT)
+    return failed
+
+
+sys.exit(main())

@@ -1,0 +1,331 @@
+"""What only the catalogue on OpenSearch has to get right."""
+
+import base64
+import json
+import sqlite3
+import ssl
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+
+from tests.catalog.test_contract import copy, titled
+from tests.cluster.nodes import ask, free_ports
+from tests.cluster.proxy import Proxy
+from tests.interop.support import InteropCase, eventually
+from tests.support import BOOKS, CLUSTER, config_from, load, marc, numbers, record, search
+from z3950d.budget import IMMEDIATE, UNLIMITED, WouldBlock
+from z3950d.catalog.database import CatalogError, Unreachable
+from z3950d.catalog.editing import Action, Edit
+from z3950d.catalog.opensearch import lease, terms
+from z3950d.catalog.users import Right, User
+from z3950d.catalog.writing import Busy
+from z3950d.query.tree import Browse, Match, Unit
+from z3950d.records.readers.incoming import Incoming
+from z3950d.refusal import Condition, Refusal
+
+MANY = [titled(n, "Dog") for n in range(450)]
+
+
+class ClusterCase(InteropCase):
+    def setUp(self):
+        self.data = self.folder()
+        self.catalog = self.catalog_of(self.data, books=BOOKS)
+        self.prefix = self.prefix_for(self.data)
+
+    def node(self, *hosts, more=""):
+        """Another z3950d node of the same catalogue."""
+        return self.cluster_catalog(self.data, hosts or [CLUSTER], more)
+
+    def proxied(self, more="retries: 1"):
+        proxy = Proxy(self, CLUSTER)
+        return proxy, self.node(proxy.host, more=more)
+
+    def edit(self, catalog, action, content, **more):
+        return catalog.edit("books", Edit(action, "ann", content, **more), UNLIMITED)
+
+
+class ResultSetTests(ClusterCase):
+    def pins(self):
+        listed = ask(CLUSTER, "GET", "/_search/point_in_time/_all")["pits"]
+        return sum(self.prefix.encode() in base64.urlsafe_b64decode(each["pit_id"] + "==") for each in listed)
+
+    def test_points_in_time_are_bounded_and_released_with_their_sets(self):
+        load(node := self.node(more="result-sets: 2"), many=MANY)
+        small = search(node, "dog")
+        self.assertEqual(self.pins(), 0)
+        first, second = (search(node, "dog", ["many"]) for _ in range(2))
+        first.hits(440, 1, UNLIMITED)
+        third = search(node, "dog", ["many"])
+        self.assertEqual((self.pins(), len(numbers(first).split()), numbers(small)), (2, 450, "b1 b2"))
+        self.assertRefused(Condition.RESULT_SET_EVICTED, second.hits, 400, 1, UNLIMITED)
+        del first
+        eventually(lambda: self.pins() == 1, 10)
+        node.close()
+        self.assertEqual((self.pins(), third.count), (0, 450))
+
+    def test_nothing_is_done_on_the_reactor(self):
+        proxy, node = self.proxied()
+        found = search(node, "dog")
+        proxy.meddle = lambda request: self.fail(request.path)
+        for work in (
+            lambda: node.databases(IMMEDIATE),
+            lambda: node.search(["books"], Match(("title",), "dog"), IMMEDIATE),
+            lambda: node.scan(["books"], Browse(("title",), "a", None, 1, 1), IMMEDIATE),
+            lambda: found.hits(0, 1, IMMEDIATE),
+            lambda: node.sort([found], [], IMMEDIATE),
+            lambda: node.edit("books", Edit(Action.INSERT, "ann", BOOKS[0]), IMMEDIATE),
+            lambda: node.user("ann", IMMEDIATE),
+            lambda: node.has_users(IMMEDIATE),
+            lambda: node.faults(IMMEDIATE),
+        ):
+            self.assertRaises(WouldBlock, work)
+
+    def test_scan_asks_only_for_short_ranges(self):
+        self.patch(terms, "_THINNING", 6)
+        proxy, node = self.proxied()
+        words = sorted(f"w{n:04}" for n in range(900))
+        load(node, many=[record(f"001 {n}", "500 __ $a" + " ".join(words[n::9])) for n in range(9)])
+        spans = []
+
+        def measuring(request):
+            bounds = json.loads(request.body if b"key0" in request.body else "{}").get("query", {}).get("range", {})
+            if "key0" in bounds:
+                low, high = sorted(bounds["key0"].values())
+                spans.append(sum(low <= "w_note\x01" + word <= high for word in words))
+            return request.forward()
+
+        proxy.meddle = measuring
+        before, after = node.scan(["many"], Browse(("note",), "w0450", Unit.WORD, 500, 500), UNLIMITED)
+        self.assertEqual(([each.term for each in before], [each.term for each in after]), (words[:450], words[450:]))
+        self.assertLess(max(spans), 60)
+
+
+class OutageTests(ClusterCase):
+    def test_a_dead_host_is_passed_over_and_none_at_all_is_a_diagnostic(self):
+        dead = [f"http://127.0.0.1:{port}" for port in free_ports(2)]
+        node = self.node(*dead, CLUSTER)
+        self.assertEqual([numbers(search(node, "dog")) for _ in range(4)], ["b1 b2"] * 4)
+        refusal = self.assertRefused(Condition.CATALOG_UNREACHABLE, search, self.node(*dead, more="retries: 0"), "dog")
+        self.assertEqual(("127.0.0.1" in refusal.addinfo, dead[0] in str(refusal)), (False, True))
+
+    def test_a_silent_host_is_waited_for_only_so_long_and_service_resumes(self):
+        proxy, node = self.proxied("timeout: 1, retries: 0")
+        answer, forward = threading.Event(), proxy.meddle
+        proxy.meddle = lambda request: answer.wait(30) and None
+        self.assertRefused(Condition.CATALOG_UNREACHABLE, search, node, "dog")
+        self.assertIn("cannot reach", node.faults(UNLIMITED)[0])
+        answer.set()
+        proxy.meddle = forward
+        self.assertEqual((search(node, "dog").count, node.faults(UNLIMITED)), (2, []))
+
+    def test_an_answer_from_only_some_shards_is_never_passed_on(self):
+        proxy, node = self.proxied()
+
+        def short_of_a_shard(request):
+            status, body = request.forward()
+            return status, body.replace(
+                b'"_shards":{"total":1,', b'"_shards":{"total":2,'
+            ) if sought in request.path else body
+
+        proxy.meddle, sought = short_of_a_shard, "/_search"
+        self.assertRefused(Condition.DATABASE_UNAVAILABLE, search, node, "dog")
+        sought = "/_msearch"
+        self.assertRefused(
+            Condition.DATABASE_UNAVAILABLE, node.scan, ["books"], Browse(("title",), "", None, 0, 3), UNLIMITED
+        )
+
+    def test_a_closed_index_spoils_only_its_own_database(self):
+        load(self.catalog, other=BOOKS)
+        (name,) = ask(CLUSTER, "GET", f"/_alias/{self.prefix}.db.books")
+        ask(CLUSTER, "POST", f"/{name}/_close")
+        self.assertRefused(Condition.DATABASE_UNAVAILABLE, search, self.catalog, "dog")
+        self.assertEqual((len(self.catalog.databases(UNLIMITED)), search(self.catalog, "dog", ["other"]).count), (2, 2))
+        self.assertIn("books: a shard has failed", self.catalog.faults(UNLIMITED)[0])
+        ask(CLUSTER, "POST", f"/{name}/_open")
+        self.assertEqual(search(self.catalog, "dog").count, 2)
+
+    def test_tls_and_a_password(self):
+        pem = self.folder() / "server.pem"
+        request = [
+            "req",
+            "-x509",
+            "-newkey",
+            "rsa:2048",
+            "-nodes",
+            "-subj",
+            "/CN=x",
+            "-addext",
+            "subjectAltName=IP:127.0.0.1",
+        ]
+        self.program("openssl", *request, "-keyout", pem, "-out", pem)
+        (tls := ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)).load_cert_chain(pem)
+        tls.load_verify_locations(pem)
+        tls.verify_mode = ssl.CERT_REQUIRED
+        proxy, wanted = Proxy(self, CLUSTER, tls), "Basic " + base64.b64encode("ann:pä:ss".encode()).decode()
+        proxy.meddle = lambda request: request.forward() if request.headers["Authorization"] == wanted else (401, b"{}")
+
+        def node(password, trust=f"ca-file: {pem}, "):
+            login = f"user: ann, password-file: {self.write('password', password)}"
+            return self.node(proxy.host, more=f"{trust}certificate-file: {pem}, {login}, retries: 0")
+
+        self.assertEqual(search(node("pä:ss\n"), "dog").count, 2)
+        self.assertIn("401", node("wrong").faults(UNLIMITED)[0])
+        self.assertIn("CERTIFICATE_VERIFY_FAILED", node("pä:ss", trust="").faults(UNLIMITED)[0])
+
+
+class WritingTests(ClusterCase):
+    def test_nodes_that_race_lose_nothing(self):
+        nodes = [self.node() for _ in range(3)]
+        version = self.edit(self.catalog, Action.REPLACE, titled("b1", "Start")).version
+
+        def replace(number):
+            try:
+                return (
+                    self.edit(nodes[number], Action.REPLACE, titled("b1", f"Won{number}"), version=version) and number
+                )
+            except Refusal as refusal:
+                return refusal.condition
+
+        with ThreadPoolExecutor(3) as pool:
+            outcomes = list(pool.map(replace, range(3)))
+            inserted = list(pool.map(lambda node: self.edit(node, Action.INSERT, titled("same", "Racing")), nodes))
+        (winner,) = (each for each in outcomes if each is not Condition.STALE_VERSION)
+        self.assertEqual([numbers(search(node, "@attr 5=1 won")) for node in nodes], ["b1"] * 3)
+        self.assertEqual(search(self.catalog, f"won{winner}").count, 1)
+        self.assertEqual(sorted(each.system_number for each in inserted), [6, 7, 8])
+        self.assertEqual(numbers(search(self.catalog, "racing")), "same 000000007 000000008")
+
+    def test_a_write_that_overtakes_the_lease_is_not_overwritten(self):
+        proxy, node = self.proxied()
+        version = self.edit(node, Action.REPLACE, titled("b1", "Start")).version
+        with self.catalog.writing() as other:
+            pass  # and yet it will write, as a process might that was stopped for a long time
+
+        def overtaking(request):
+            if ".records." in request.path and "_bulk" in request.path and rivals:
+                other.edit("books", rivals.pop(), lambda record: False)
+            return request.forward()
+
+        self.patch(other._lease, "check", lambda: None)
+        proxy.meddle, rivals = overtaking, [Edit(Action.REPLACE, "bob", titled("b1", "Rival"))]
+        self.assertRefused(
+            Condition.STALE_VERSION, self.edit, node, Action.REPLACE, titled("b1", "Late"), version=version
+        )
+        rivals = [Edit(Action.INSERT, "bob", titled("n1", "Rival"))]
+        self.assertEqual(self.edit(node, Action.INSERT, titled("n2", "Late")).system_number, 7)
+        self.assertEqual([numbers(search(node, word)) for word in ("rival", "late")], ["b1 n1", "n2"])
+
+    def test_a_write_whose_answer_is_lost_is_made_once(self):
+        proxy, node = self.proxied()
+        seen = set()
+
+        def losing_each_first_answer(request):
+            outcome = request.forward()
+            is_new = (request.path, request.body) not in seen
+            seen.add((request.path, request.body))
+            return None if is_new and (request.command == "PUT" or "_bulk" in request.path) else outcome
+
+        proxy.meddle = losing_each_first_answer
+        self.edit(node, Action.INSERT, titled("n1", "Once"))
+        self.assertEqual(numbers(search(self.catalog, "once")), "n1")
+        with self.catalog.writing(wait=False):
+            self.assertRaises(Busy, node.writing(wait=False).__enter__)
+
+    def test_a_busy_cluster_is_waited_for(self):
+        proxy, node = self.proxied("retries: 0")
+        refusals = ["request", "items", "request"]
+
+        def busy(request):
+            if ".records." not in request.path or "_bulk" not in request.path or not refusals:
+                return request.forward()
+            if refusals.pop() == "request":
+                return 429, b'{"error": "rejected"}'
+            *others, action, document, _ = request.body.split(b"\n")
+            request.body = action + b"\n" + document + b"\n"
+            refused = [{"create": {"status": 429, "error": {"reason": "queue full"}}}] * (len(others) // 2)
+            return 200, json.dumps({"items": refused + json.loads(request.forward()[1])["items"]}).encode()
+
+        proxy.meddle = busy
+        load(node, copy=BOOKS)
+        self.assertEqual((refusals, search(node, "@attr 1=12 @attr 5=1 b", ["copy"]).count), ([], 5))
+
+    def test_the_lease_of_a_dead_writer_is_taken_and_its_work_mended(self):
+        self.patch(lease, "_SECONDS", 0.5)
+        proxy, node = self.proxied("retries: 0")
+
+        def dying_between_holdings_and_record(request):
+            if ".records." in request.path and "_bulk" in request.path:
+                request.body = b"\n".join(request.body.split(b"\n")[2:])
+                request.forward()
+                proxy.meddle = lambda request: None
+                return None
+            return request.forward()
+
+        proxy.meddle = dying_between_holdings_and_record
+        self.assertRaises(Unreachable, self.edit, node, Action.INSERT, copy("b2"))
+        self.assertRaises(Busy, self.catalog.writing(wait=False).__enter__)
+        time.sleep(0.6)
+        self.assertTrue(self.catalog.is_behind())
+        load(self.catalog)
+        self.assertEqual(
+            (numbers(search(self.catalog, "@attr 1=barcode 777")), self.catalog.is_behind()), ("b2", False)
+        )
+
+    def test_a_record_that_the_cluster_refuses_is_set_aside_and_the_rest_are_loaded(self):
+        records = [titled("n1", "Parrot"), record("001 " + "x" * 40_000, "245 00 $aParrot"), titled("n2", "Parrot")]
+        file = self.write(
+            "in.json",
+            json.dumps([{"leader": each.leader, "fields": [{"001": each.control("001")}]} for each in records]),
+        )
+        status, out, err = self.command("load", "--data", self.data, "--database", "books", file)
+        self.assertEqual((status, out), (3, b"books: 2 added, 0 replaced, 1 rejected\n"))
+        self.assertShows(err, "record 2.*OpenSearch refuses it.*immense term.*listed in")
+
+
+class MigrationTests(ClusterCase):
+    def dump(self, folder):
+        with closing(sqlite3.connect(folder / "catalog.sqlite")) as sql:
+            records = (
+                "SELECT name, number, agency, kind, flavour, link, system, versions, data FROM record JOIN database"
+            )
+            queries = [
+                records + " ON database.id = database ORDER BY name, record.id",
+                "SELECT * FROM user",
+                "SELECT * FROM setting",
+            ]
+            return [sql.execute(query).fetchall() for query in queries]
+
+    def test_there_and_back(self):
+        source, back, config = self.folder(), self.folder() / "new", self.cluster_config(self.folder())
+        long = record(
+            "001 long", "245 00 $aLong", "505 0_ $a" + "chapter " * 20_000 + "é" * 20_000, "856 40 $u" + "中" * 20_000
+        )
+        with closing(self.embedded(source, Books=[*BOOKS, copy("b2"), long], Città=[BOOKS[3]], empty=[])) as embedded:
+            with embedded.writing() as writer:
+                writer.define(config_from("access-points: {kennel: {marc21: 520$a}}").index_overrides)
+                writer.put("books", [Incoming.of(titled("b1", "Changed")), Incoming.of(titled("last", "Gone"))])
+                writer.delete("books", ["last", "b4"], False)
+            embedded.accounts.put(User("änn", "scrypt$1$2$3$00$00", {"books": frozenset([Right.UPDATE])}))
+        status, out, err = self.command("migrate", "--config", config, "--from-data", source)
+        self.assertEqual(
+            (status, out.decode(), err), (0, "Books: 5 records\nCittà: 1 record\nempty: 0 records\n1 user\n", "")
+        )
+        self.assertIn("nothing is copied", self.command("migrate", "--config", config, "--from-data", source)[2])
+        with closing(config_from(config.read_text()).open_catalog()) as cluster:
+            self.assertEqual(
+                [numbers(search(cluster, word)) for word in ("annex", "changed", "chapter")], ["b2", "b1", "long"]
+            )
+            self.assertEqual(self.command("migrate", "--config", config, "--to-data", back)[:2], (0, out))
+            self.assertEqual(self.edit(cluster, Action.INSERT, titled("next", "New")).system_number, 9)
+        self.assertEqual(self.dump(back), self.dump(source))
+        self.assertIn("holds a catalogue already", self.command("migrate", "--config", config, "--to-data", back)[2])
+
+    def test_replace_swaps_an_alias_and_a_newer_format_is_refused(self):
+        alias = f"/_alias/{self.prefix}.db.books"
+        (old,) = ask(CLUSTER, "GET", alias)
+        self.command("load", "--data", self.data, "--database", "books", "--replace", self.write("f", marc(BOOKS[1])))
+        (new,) = ask(CLUSTER, "GET", alias)
+        self.assertEqual((new != old, numbers(search(self.catalog, "dog"))), (True, "b2"))
+        ask(CLUSTER, "PUT", f"/{new}/_mapping", {"_meta": {"format": 99}})
+        self.assertIn("format 99", str(self.assertRaises(CatalogError, self.node().databases, UNLIMITED)))

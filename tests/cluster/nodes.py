@@ -1,0 +1,115 @@
+"""Real OpenSearch nodes on loopback, from the jars on Maven Central. Needs a JDK of version 17 or later, and Maven."""
+
+import json
+import shutil
+import socket
+import subprocess
+import tempfile
+import time
+from contextlib import ExitStack
+from http.client import HTTPException
+from pathlib import Path
+from urllib.request import ProxyHandler, Request, build_opener
+
+SOURCE = Path(__file__).with_name("launcher")
+BUILT = SOURCE.parents[2] / "build" / "opensearch"
+
+
+def _build():
+    newest = max(path.stat().st_mtime for path in SOURCE.iterdir())
+    if not (compiled := BUILT / "Launcher.class").exists() or compiled.stat().st_mtime < newest:
+        shutil.rmtree(BUILT, ignore_errors=True)
+        BUILT.mkdir(parents=True)
+        shutil.copy(SOURCE / "pom.xml", BUILT)
+        subprocess.run(
+            ["mvn", "-q", "-B", "dependency:copy-dependencies", "-DoutputDirectory=lib"], cwd=BUILT, check=True
+        )
+        subprocess.run(
+            ["javac", "-proc:none", "-cp", "lib/*", "-d", ".", SOURCE / "Launcher.java"], cwd=BUILT, check=True
+        )
+
+
+def free_ports(count):
+    with ExitStack() as stack:
+        return [stack.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1] for _ in range(count)]
+
+
+def ask(host, method, path, body=None):
+    request = Request(
+        host + path, body and json.dumps(body).encode(), {"Content-Type": "application/json"}, method=method
+    )
+    with build_opener(ProxyHandler({})).open(request, timeout=120) as response:
+        return json.load(response)
+
+
+class Nodes:
+    def __init__(self, count, heap="512m", quick_start=True):
+        _build()
+        self._folder = Path(tempfile.mkdtemp(prefix="z3950d-opensearch-"))
+        ports = free_ports(2 * count)
+        self._http, self._transport = ports[:count], ports[count:]
+        self._options = [f"-Xms{heap}", f"-Xmx{heap}", "-XX:+UseSerialGC", *["-XX:TieredStopAtLevel=1"] * quick_start]
+        self._processes = {}
+        self.hosts = [f"http://127.0.0.1:{port}" for port in self._http]
+
+    def __enter__(self):
+        try:
+            for number in range(len(self.hosts)):
+                self.start(number)
+            self.wait()
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *_):
+        for number in list(self._processes):
+            self.kill(number)
+        shutil.rmtree(self._folder)
+
+    def start(self, number):
+        (home := self._folder / str(number)).mkdir(exist_ok=True)
+        settings = {
+            "path.home": home,
+            "cluster.name": self._folder.name,
+            "node.name": number,
+            "network.host": "127.0.0.1",
+            "http.port": self._http[number],
+            "transport.port": self._transport[number],
+            "discovery.seed_hosts": ",".join(f"127.0.0.1:{port}" for port in self._transport),
+            "cluster.initial_cluster_manager_nodes": ",".join(map(str, range(len(self.hosts)))),
+            "cluster.routing.allocation.disk.threshold_enabled": "false",
+        }
+        command = ["java", *self._options, "-cp", f"{BUILT}:{BUILT}/lib/*", "Launcher"]
+        with (home / "log").open("ab") as log:
+            self._processes[number] = subprocess.Popen(
+                [*command, *(f"{name}={value}" for name, value in settings.items())],
+                stdin=subprocess.PIPE,
+                stdout=log,
+                stderr=log,
+            )
+
+    def kill(self, number):
+        with self._processes.pop(number) as process:
+            process.kill()
+
+    def ask(self, method, path, body=None):
+        return ask(self.hosts[min(self._processes)], method, path, body)
+
+    def wait(self, seconds=240):
+        """Until every node that runs has joined, and every shard has all its copies."""
+        give_up = time.monotonic() + seconds
+        path = f"/_cluster/health?wait_for_nodes={len(self._processes)}&wait_for_status=green&timeout=2s"
+        while True:
+            try:
+                return self.ask("GET", path)
+            except (OSError, HTTPException):
+                if time.monotonic() > give_up or any(each.poll() is not None for each in self._processes.values()):
+                    logs = "".join(log.read_text()[-3000:] for log in self._folder.glob("*/log"))
+                    raise RuntimeError(f"OpenSearch did not start:\n{logs}") from None
+                time.sleep(0.3)
+
+    def holder_of(self, alias):
+        """The node with the first primary shard of an index."""
+        shards = self.ask("GET", f"/_cat/shards/{alias}?format=json")
+        return next(int(shard["node"].split()[0]) for shard in shards if shard["prirep"] == "p")

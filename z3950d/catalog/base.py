@@ -1,0 +1,173 @@
+"""What the back ends share: the services of ICatalog over views, and what the commands need of a catalogue."""
+
+import threading
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from pathlib import Path
+from typing import cast
+
+from yaml import Node
+from zope.interface import implementer
+
+from z3950d.budget import UNLIMITED, Budget
+from z3950d.catalog.database import CatalogError, Database
+from z3950d.catalog.duplicates import lookalikes
+from z3950d.catalog.editing import Edit, Edited, Outcome
+from z3950d.catalog.planner import Planner
+from z3950d.catalog.results import ResultSet, merged_and_sorted
+from z3950d.catalog.scanning import Scan
+from z3950d.catalog.storage.rows import Row
+from z3950d.catalog.users import Accounts, User
+from z3950d.catalog.view import View
+from z3950d.catalog.writing import Busy, Writer
+from z3950d.interfaces import ICatalog, IResultSet
+from z3950d.query.tree import Browse, InSet, Query, ScanEntry, SortKey, leaves
+from z3950d.records.model import Record
+from z3950d.records.readers.incoming import Incoming
+from z3950d.refusal import Condition, Refusal
+from z3950d.settings import suggestion
+
+#: Seconds that an edit waits for another process's writer.
+_LOCK_PATIENCE = 10
+
+
+@implementer(ICatalog)
+class Catalog(ABC):
+    accounts: Accounts
+    #: Whether it is reached over a network, and so may be away for a while.
+    is_remote = False
+
+    def __init__(self) -> None:
+        self._edit_queue = threading.Lock()
+
+    @abstractmethod
+    def close(self) -> None:
+        """Further use opens it again."""
+
+    @abstractmethod
+    def databases(self, budget: Budget) -> Mapping[str, Database]: ...
+
+    @abstractmethod
+    def _open_views(self, budget: Budget) -> Mapping[str, View | None]:
+        """By case-folded name. None for a database that has no usable index."""
+
+    @abstractmethod
+    def edit(self, database: str, edit: Edit, budget: Budget) -> Edited: ...
+
+    @abstractmethod
+    def faults(self, budget: Budget) -> list[str]: ...
+
+    @abstractmethod
+    def writing(self, wait: bool = True) -> AbstractContextManager[Writer]:
+        """Become the one writer. Raises `Busy` if there is another and `wait` is false."""
+
+    @abstractmethod
+    def saved_overrides(self) -> Node:
+        """The sections of a configuration that the index was last told to be built by."""
+
+    @abstractmethod
+    def is_behind(self) -> bool:
+        """Whether a writer's `catch_up` has anything to do."""
+
+    @abstractmethod
+    def foresee(self, database: str, records: Sequence[Incoming]) -> list[Outcome]:
+        """What loading these would do."""
+
+    @abstractmethod
+    def back_up(self, folder: Path) -> None:
+        """Make a data folder, without an index."""
+
+    @abstractmethod
+    def export(self, database: str) -> Iterator[Row]:
+        """Every stored record in load order, holdings and suppressed ones too."""
+
+    @abstractmethod
+    def names(self) -> Mapping[str, str]:
+        """Of every database, indexed or not, by their case-folded forms."""
+
+    def stored_name(self, database: str) -> str:
+        if database.casefold() not in (names := self.names()):
+            raise CatalogError(f"no database is called {database!r}{suggestion(database, names.values())}")
+        return names[database.casefold()]
+
+    def user(self, name: str, budget: Budget) -> User | None:
+        return self.accounts.get(name)
+
+    def has_users(self, budget: Budget) -> bool:
+        return self.accounts.exist()
+
+    def _views(self, names: Iterable[str], budget: Budget) -> list[View]:
+        known, views = self._open_views(budget), {}
+        for name in names:
+            if not (view := known.get(key := name.casefold())):
+                raise Refusal(Condition.DATABASE_UNAVAILABLE if key in known else Condition.NO_SUCH_DATABASE, name)
+            views[key] = view
+        return list(views.values())
+
+    def search(self, databases: Sequence[str], query: Query, budget: Budget) -> IResultSet:
+        views = self._views(databases, budget)
+        ranked, brought = False, list[str]()
+        for leaf in leaves(query):
+            if isinstance(leaf, InSet):
+                brought += leaf.result_set.databases
+                continue
+            ranked |= leaf.ranked
+            if leaf.must_reach:
+                _check_reach(views, leaf.access_points, Condition.USE, leaf.label)
+        parts = [view.part(view.compile(view.planner.plan(query), budget), ranked, budget) for view in views]
+        # A result set brings its own databases, in which the terms beside it find nothing.
+        for view in self._views(brought, budget) if brought else ():
+            if view.uid not in [named.uid for named in views]:
+                parts.append(view.part(view.compile(Planner(view.rules, {}).plan(query), budget), ranked, budget))
+        return ResultSet(parts, ranked)
+
+    def scan(self, databases: Sequence[str], browse: Browse, budget: Budget) -> tuple[list[ScanEntry], list[ScanEntry]]:
+        views = self._views(databases, budget)
+        _check_reach(views, browse.access_points, Condition.USE, browse.label)
+        return Scan(views, browse, budget).entries()
+
+    def sort(self, result_sets: Sequence[IResultSet], keys: Sequence[SortKey], budget: Budget) -> IResultSet:
+        budget.slow()
+        sets = cast(Sequence[ResultSet], result_sets)
+        views = list({part.view.uid: part.view for each in sets for part in each.parts}.values())
+        for key in keys:
+            points = [name for names in key.access_points.values() for name in names]
+            _check_reach(views, points, Condition.SORT_KEY, key.label)
+        return merged_and_sorted(sets, views, keys, budget)
+
+    def _duplicate_test(self, view: View) -> Callable[[Record], bool]:
+        def is_duplicate(record: Record) -> bool:
+            try:
+                return self.search([view.database.name], lookalikes(record, view.rules), UNLIMITED).count > 0
+            except CatalogError:
+                raise
+            except Refusal:  # its numbers or its year are not fit to search for
+                return False
+
+        return is_duplicate
+
+    @contextmanager
+    def _editing(self, budget: Budget) -> Iterator[Writer]:
+        """Become the writer. This process's own edits queue; a load is waited for only so long."""
+        give_up = time.monotonic() + _LOCK_PATIENCE
+        with self._edit_queue, ExitStack() as stack:
+            while True:
+                budget.slow()
+                try:
+                    writer = stack.enter_context(self.writing(wait=False))
+                    break
+                except Busy:
+                    if time.monotonic() > give_up:
+                        raise Refusal(Condition.DATABASE_LOCKED, "records are being loaded; try again") from None
+                    time.sleep(0.02)
+            yield writer
+
+
+def _check_reach(views: Sequence[View], access_points: Sequence[str], condition: Condition, label: str) -> None:
+    """Refuse what none of the databases could answer, for a zero would tell the client something false."""
+    for view in views:
+        if not view.database.access_points.isdisjoint(access_points):
+            return
+    raise Refusal(condition, label)

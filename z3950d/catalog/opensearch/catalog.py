@@ -1,0 +1,170 @@
+"""The catalogue on OpenSearch, as its users see it."""
+
+import dataclasses
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from yaml import Node
+
+from z3950d.budget import UNLIMITED, Budget
+from z3950d.catalog.base import Catalog
+from z3950d.catalog.database import CatalogError, Database, Unreachable
+from z3950d.catalog.editing import Edit, Edited, Outcome
+from z3950d.catalog.opensearch import transfer
+from z3950d.catalog.opensearch.client import Answered, Client, Incomplete
+from z3950d.catalog.opensearch.layout import Layout
+from z3950d.catalog.opensearch.lease import Leases
+from z3950d.catalog.opensearch.pins import Pins
+from z3950d.catalog.opensearch.settings import ClusterSettings
+from z3950d.catalog.opensearch.state import ClusterAccounts, State
+from z3950d.catalog.opensearch.view import ClusterView
+from z3950d.catalog.opensearch.workspace import Workspace, pages, whole_of
+from z3950d.catalog.opensearch.writer import ClusterWriter, is_expired, is_outdated, saved_overrides
+from z3950d.catalog.storage import loading
+from z3950d.catalog.storage.rows import Row
+from z3950d.catalog.text import ANALYSIS_VERSION
+from z3950d.catalog.users import User
+from z3950d.catalog.writing import Progress, rules_for
+from z3950d.records.readers.incoming import Incoming
+
+#: In seconds, how old the number of a database's records may be. It is only ever shown.
+_SIZE_AGE = 2
+_PAGE = 2_000
+_FINDABLE = {"query": {"term": {"every": True}}, "size": 0, "track_total_hits": True}
+
+
+class ClusterCatalog(Catalog):
+    """It keeps nothing that a request relies on: each asks the cluster which indexes are current."""
+
+    is_remote = True
+
+    def __init__(self, settings: ClusterSettings) -> None:
+        super().__init__()
+        self._client = Client(settings)
+        self._layout = Layout(self._client)
+        self._state = State(self._client, self._layout)
+        self._leases = Leases(self._state)
+        self._pins = Pins(self._client)
+        self.accounts = ClusterAccounts(self._state)
+        self._known_views: dict[str, ClusterView | None] = {}
+        self._databases: dict[str, Database] = {}
+        #: By index: the number of its records, and when that was counted.
+        self._sizes: dict[str, tuple[int, float]] = {}
+
+    def close(self) -> None:
+        self._pins.close()
+        self._client.close()
+
+    def _open_views(self, budget: Budget) -> Mapping[str, ClusterView | None]:
+        views: dict[str, ClusterView | None] = {}
+        for key, index in self._layout.current(budget).items():
+            old = self._known_views.get(key)
+            if index.analysis_version != ANALYSIS_VERSION:
+                views[key] = None
+            else:
+                views[key] = old if old and old.index == index else ClusterView(self._client, self._pins, index)
+        self._known_views = views
+        return views
+
+    def _size(self, index: str, budget: Budget) -> int:
+        size, counted = self._sizes.get(index, (0, float("-inf")))
+        if time.monotonic() - counted > _SIZE_AGE:
+            self._sizes[index] = size, time.monotonic()
+            with suppress(Incomplete):  # which is no reason to refuse a search of another database
+                size = self._client.search(index, _FINDABLE, budget)["total"]["value"]
+                self._sizes[index] = size, time.monotonic()
+        return size
+
+    def databases(self, budget: Budget) -> Mapping[str, Database]:
+        databases = {
+            key: dataclasses.replace(view.database, size=self._size(view.index.records, budget))
+            if view
+            else Database(key, False)
+            for key, view in self._open_views(budget).items()
+        }
+        if databases != self._databases:  # sessions know that nothing has changed by its being the same object
+            self._databases = databases
+        return self._databases
+
+    def names(self) -> Mapping[str, str]:
+        return {key: index.database for key, index in self._layout.current().items()}
+
+    def user(self, name: str, budget: Budget) -> User | None:
+        budget.slow()
+        return super().user(name, budget)
+
+    def has_users(self, budget: Budget) -> bool:
+        budget.slow()
+        return super().has_users(budget)
+
+    def faults(self, budget: Budget) -> list[str]:
+        try:
+            views = self._open_views(budget)
+            self.has_users(budget)
+        except CatalogError as error:
+            return [str(error)]
+        faults = [f"{key} has no usable index" for key, view in views.items() if view is None]
+        for view in filter(None, views.values()):
+            try:
+                self._client.search(
+                    f"{view.index.records},{view.index.terms}", {"size": 0, "track_total_hits": False}, budget
+                )
+            except Unreachable as error:
+                faults.append(f"{view.database.name}: {error}")
+        return faults
+
+    @contextmanager
+    def writing(self, wait: bool = True) -> Iterator[ClusterWriter]:
+        with self._leases.holding(wait) as lease:
+            writer = ClusterWriter(self._state, lease)
+            try:
+                writer.mend()
+                yield writer
+            finally:
+                self._sizes = {}
+
+    def edit(self, database: str, edit: Edit, budget: Budget) -> Edited:
+        with self._editing(budget) as writer:
+            assert isinstance(writer, ClusterWriter)
+            (view,) = self._views([database], UNLIMITED)
+            return writer.edit(database, edit, self._duplicate_test(view))
+
+    def saved_overrides(self) -> Node:
+        return saved_overrides(self._state)
+
+    def is_behind(self) -> bool:
+        rules = rules_for(self.saved_overrides())
+        return self._leases.needs_mending() or any(
+            is_outdated(index, rules) if index.is_current else is_expired(index) for index in self._layout.indexes()
+        )
+
+    def foresee(self, database: str, records: Sequence[Incoming]) -> list[Outcome]:
+        if not (index := self._layout.current().get(database.casefold())):
+            return [Outcome.of(each, None) for each in records]
+        workspace = Workspace(self._client, index)
+        return loading.foresee(workspace, workspace.database, records)
+
+    def export(self, database: str) -> Iterator[Row]:
+        index = self._layout.current()[self.stored_name(database).casefold()]
+        pin = self._pins.open(index.records, UNLIMITED)
+
+        def rows() -> Iterator[Row]:
+            try:
+                for page in pages(self._client, "", pin.clause(), _PAGE):
+                    pin.clause()  # keeps it alive
+                    yield from (row for row in map(Row.of_whole, map(whole_of, page)) if row.data)
+            except Answered as error:
+                raise CatalogError(f"the export of {database} is cut short: {error}") from None
+
+        return rows()
+
+    def back_up(self, folder: Path) -> None:
+        with self.writing():
+            transfer.out_of_cluster(self._state, folder)
+
+    def take_over(self, folder: Path, progress: Progress) -> None:
+        """Copy a data folder's databases, users and saved settings."""
+        with self.writing() as writer:
+            transfer.into_cluster(folder, self._state, writer, progress)

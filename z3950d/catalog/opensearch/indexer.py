@@ -1,0 +1,67 @@
+"""Writes rows to an index, each with what is indexed for it."""
+
+import uuid
+from collections.abc import Mapping, Sequence
+
+from z3950d.catalog.database import CatalogError
+from z3950d.catalog.entry import Analyser
+from z3950d.catalog.opensearch import bulk, terms
+from z3950d.catalog.opensearch.client import Client, Json
+from z3950d.catalog.opensearch.layout import LINKS, MAX_TERM, Index, Layout, filing_field
+from z3950d.catalog.opensearch.lease import Lease
+from z3950d.catalog.sorting import packed
+from z3950d.catalog.storage.offering import Offering
+from z3950d.catalog.storage.rows import WHOLE, Row, Whole
+from z3950d.catalog.term_lists import Lister
+
+
+class Indexer:
+    """It remembers which terms it has sent, so make a new one after any failure."""
+
+    def __init__(self, client: Client, layout: Layout, lease: Lease, index: Index) -> None:
+        self._client, self._layout, self._lease = client, layout, lease
+        self.index = index
+        self._analyser, self._lister = Analyser(index.rules), Lister(index.rules)
+
+    def _document(self, whole: Whole, row: Row, offering: Offering) -> Json:
+        document = dict(zip(WHOLE, whole, strict=True)) | {"data": row.data and row.data.decode()}
+        if record := offering.searchable(row):
+            fields, forms = self._analyser.entry(record, row.flavour)
+            document |= {**fields, "every": True} | {
+                filing_field(name): [packed(*form)] for name, form in forms.items()
+            }
+            if len(row.data or b"") > MAX_TERM:
+                for name in document.keys() - WHOLE - {"every"}:
+                    document[name] = [text if name[0] == "w" else text[:MAX_TERM] for text in document[name]]
+        return document
+
+    def write(
+        self, wholes: Sequence[Whole], offering: Offering, conditions: Mapping[int, Json] | None = None
+    ) -> dict[int, bulk.Failure]:
+        """The rows that were not written, by id. With `conditions`, a row that has none there must be new."""
+        rows = offering.rows_with_relatives([whole[0] for whole in wholes])
+        # The mark tells a conflict with another writer from one with an earlier attempt of this write.
+        mark = uuid.uuid4().hex
+        documents = {whole[0]: self._document(whole, rows[whole[0]], offering) | {"mark": mark} for whole in wholes}
+        # What searches rely on comes first, so that they are right whenever they see a record.
+        flags = {each["flavour"] for each in documents.values() if "every" in each}
+        flags |= {LINKS for each in documents.values() if each["link"]}
+        self._lease.check()
+        self.index = self._layout.flag(self.index, flags)
+        listed = terms.documents(self._lister.entries(self._analyser.take_terms()))
+        for failure in bulk.send(self._client, self.index.terms, (bulk.Write(*each) for each in listed)).values():
+            raise CatalogError(f"OpenSearch refuses a term of {self.index.database}: {failure.reason}")
+        self._lease.check()
+        writes = (
+            bulk.Write(str(id_), document, None if conditions is None else conditions.get(id_, {}))
+            for id_, document in documents.items()
+        )
+        failures = bulk.send(self._client, self.index.records, writes)
+        conflicts = [id_ for id_, failure in failures.items() if failure.status == bulk.CONFLICT]
+        for document in self._client.fetch(self.index.records, conflicts):
+            if document["_source"]["mark"] == mark:
+                del failures[document["_id"]]
+        return {int(id_): failure for id_, failure in failures.items()}
+
+    def refresh(self, terms_too: bool = True) -> None:
+        self._client.refresh(self.index.records, *[self.index.terms] * terms_too)

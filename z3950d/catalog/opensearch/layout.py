@@ -1,0 +1,223 @@
+"""The indexes and aliases that make up a catalogue.
+
+    PREFIX.records.ID       the records of one database, each with what is indexed for it
+    PREFIX.terms.ID         its lists for Scan
+    PREFIX.db.NAME          an alias: the records index that is the database now
+    PREFIX.has.ID.FLAG      an alias: that index has records of a flavour, or `links` between records
+    PREFIX.until.ID.TIME    an alias: that index is replaced, and may be removed after this Unix time
+    PREFIX.state            users, saved settings, and the writer's lease
+
+Facts that a search needs are aliases, because one request reads them all, and any node can add one without a race.
+"""
+
+import hashlib
+import time
+import uuid
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import NamedTuple
+
+from z3950d.budget import UNLIMITED, Budget
+from z3950d.catalog.database import CatalogError
+from z3950d.catalog.entry import keys_field, order_field, words_field
+from z3950d.catalog.opensearch.client import Answered, Client, Json
+from z3950d.catalog.rules import Rules, rules_from
+from z3950d.catalog.steps import BLANK
+from z3950d.catalog.text import ANALYSIS_VERSION
+from z3950d.catalog.writing import RETIRED_SECONDS
+from z3950d.records.model import Flavour
+
+FORMAT_VERSION = 1
+LINKS = "links"
+#: Lucene refuses a term of more than 32,766 bytes, and a character may take four.
+MAX_TERM = 8_000
+#: The most ids that a query may list.
+MAX_IDS = 1_000_000
+#: The keys of a term list, and ever fewer of them. See `terms.py`.
+LEVELS = ("key0", "key1", "key2")
+
+
+def filing_field(point: str) -> str:
+    return "f_" + point
+
+
+class Index(NamedTuple):
+    """One build of a database."""
+
+    records: str
+    terms: str
+    database: str
+    #: The same in every build that gives the records the same ids.
+    uid: str
+    rules_text: str
+    analysis_version: int
+    flags: frozenset[str] = frozenset()
+    is_current: bool = False
+    #: When it may be removed, if it is not current.
+    expiry: int = 0
+
+    @property
+    def rules(self) -> Rules:
+        return rules_from(self.rules_text)
+
+    @property
+    def flavours(self) -> frozenset[Flavour]:
+        return frozenset(flavour for flavour in Flavour if flavour in self.flags)
+
+
+def _record_fields(rules: Rules) -> Json:
+    key = {"type": "keyword", "doc_values": False}
+    fields: Json = {
+        "id": {"type": "long"},
+        "system": {"type": "long"},
+        "every": {"type": "boolean"},
+        "number": key,
+        "link": key,
+    }
+    for name, point in rules.access_points.items():
+        if not any(map(point.selectors, Flavour)):
+            continue
+        if not point.key:
+            fields[words_field(name)] = {"type": "text", "analyzer": "analysed", "position_increment_gap": 100}
+        if point.key or point.has_headings:
+            fields[keys_field(name)] = key
+        if point.key and point.key.order:
+            fields[order_field(name)] = key
+        if point.presorted:
+            fields[filing_field(name)] = {"type": "keyword", "index": False}
+    return fields
+
+
+# z3950d has made the words already. The analyzer parts them at spaces, and leaves an empty position for each blank.
+_ANALYSIS = {
+    "tokenizer": {"spaces": {"type": "whitespace", "max_token_length": 1 << 16}},
+    "filter": {"blanks": {"type": "stop", "stopwords": [BLANK]}, "cut": {"type": "truncate", "length": MAX_TERM}},
+    "analyzer": {"analysed": {"tokenizer": "spaces", "filter": ["blanks", "cut"]}},
+}
+
+
+class Layout:
+    def __init__(self, client: Client) -> None:
+        self._client = client
+        self._prefix = str(client.settings.prefix)
+        self.state = f"{self._prefix}.state"
+        #: What never changes of each index.
+        self._described: dict[str, Index] = {}
+        self._has_state = False
+
+    def _alias(self, database: str) -> str:
+        key = database.casefold()
+        return f"{self._prefix}.db.{key if key.isascii() else '~' + hashlib.sha256(key.encode()).hexdigest()[:32]}"
+
+    def _marker(self, index: Index, kind: str, value: object) -> Json:
+        return {"index": index.records, "alias": f"{self._prefix}.{kind}.{index.records.rpartition('.')[2]}.{value}"}
+
+    def indexes(self, budget: Budget = UNLIMITED) -> list[Index]:
+        """A change of aliases is acknowledged only when every node has it, so any node can answer."""
+        parameters = {"local": "true", "expand_wildcards": "all"}
+        found = self._client.call("GET", f"/{self._prefix}.records.*/_alias", None, parameters, budget)
+        self._described = described = {
+            name: index
+            for name in sorted(found)
+            if (index := self._described.get(name) or self._describe(name, budget))
+        }
+        indexes = []
+        for name, index in described.items():
+            marks = [
+                (alias.split(".")[1], alias.rpartition(".")[2]) for alias in found[name]["aliases"] if "." in alias
+            ]
+            flags = frozenset(value for kind, value in marks if kind == "has")
+            expiry = max((int(value) for kind, value in marks if kind == "until"), default=0)
+            is_current = self._alias(index.database) in found[name]["aliases"]
+            indexes.append(index._replace(flags=flags, is_current=is_current, expiry=expiry))
+        return indexes
+
+    def _describe(self, name: str, budget: Budget) -> Index | None:
+        try:
+            mappings = self._client.call("GET", f"/{name}/_mapping", None, {"filter_path": "*.mappings._meta"}, budget)
+        except Answered as error:
+            if error.status == 404:  # it has just been removed
+                return None
+            raise
+        meta = mappings.get(name, {}).get("mappings", {}).get("_meta")
+        if not meta:
+            return None
+        if meta["format"] > FORMAT_VERSION:
+            raise CatalogError(
+                f"{name} has format {meta['format']}, and this z3950d reads up to {FORMAT_VERSION}; upgrade z3950d"
+            )
+        terms = name.replace(".records.", ".terms.")
+        return Index(name, terms, meta["database"], meta["uid"], meta["rules"], meta["analysis"])
+
+    def current(self, budget: Budget = UNLIMITED) -> dict[str, Index]:
+        """By case-folded name."""
+        return dict(sorted((each.database.casefold(), each) for each in self.indexes(budget) if each.is_current))
+
+    def _create(self, name: str, mappings: Json, settings: Json) -> None:
+        # A cluster with fewer nodes has fewer copies, and stays green.
+        copies = {"auto_expand_replicas": f"0-{self._client.settings.replicas}"}
+        try:
+            self._client.call(
+                "PUT",
+                f"/{name}",
+                {"settings": copies | settings, "mappings": {"dynamic": False} | mappings},
+                writes=True,
+            )
+        except Answered as error:
+            if "resource_already_exists" not in error.text:
+                raise
+
+    def ensure_state(self) -> None:
+        if not self._has_state:
+            self._create(self.state, {"properties": {"kind": {"type": "keyword"}}}, {"number_of_shards": 1})
+            self._has_state = True
+
+    def draft(self, database: str, rules_text: str, uid: str | None = None) -> Index:
+        """An index that no client sees until `publish`."""
+        own = uuid.uuid4().hex
+        records, terms = (f"{self._prefix}.{kind}.{own}" for kind in ("records", "terms"))
+        index = Index(records, terms, database, uid or own, rules_text, ANALYSIS_VERSION)
+        meta = {
+            "format": FORMAT_VERSION,
+            "database": database,
+            "uid": index.uid,
+            "rules": rules_text,
+            "analysis": ANALYSIS_VERSION,
+        }
+        # The writer refreshes when it must.
+        common = {"number_of_shards": self._client.settings.shards, "refresh_interval": "30s"}
+        limits = {"max_terms_count": MAX_IDS, "max_regex_length": 1 << 20, "mapping.total_fields.limit": 10_000}
+        derived = [field("*") for field in (words_field, keys_field, order_field, filing_field)]
+        mappings = {"_meta": meta, "_source": {"excludes": derived}, "properties": _record_fields(index.rules)}
+        self._create(records, mappings, common | limits | {"analysis": _ANALYSIS})
+        self._create(terms, {"properties": {level: {"type": "keyword"} for level in LEVELS}}, common)
+        return index
+
+    def _change(self, actions: list[Json]) -> None:
+        def check(response: Json) -> None:
+            if not response["acknowledged"]:
+                raise Answered(503, "not every node has taken up a change of aliases")
+
+        self._client.call("POST", "/_aliases", {"actions": actions}, check=check, writes=True)
+
+    def flag(self, index: Index, flags: Iterable[str]) -> Index:
+        if new := set(flags) - index.flags:
+            self._change([{"add": self._marker(index, "has", each)} for each in sorted(new)])
+        return index._replace(flags=index.flags | new)
+
+    def publish(self, draft: Index, old: Index | None) -> None:
+        """In one step. The old one stays a while, for the result sets that are open."""
+        alias = self._alias(draft.database)
+        actions: list[Json] = []
+        if old:
+            # The pattern makes a repeated request find something to remove.
+            actions.append({"remove": {"index": f"{self._prefix}.records.*", "alias": alias}})
+            actions.append({"add": self._marker(old, "until", int(time.time()) + RETIRED_SECONDS)})
+        self._change([*actions, {"add": {"index": draft.records, "alias": alias}}])
+
+    def remove(self, index: Index) -> None:
+        with suppress(KeyError):
+            del self._described[index.records]
+        self._client.call(
+            "DELETE", f"/{index.records},{index.terms}", None, {"ignore_unavailable": "true"}, writes=True
+        )

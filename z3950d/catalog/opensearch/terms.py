@@ -1,0 +1,60 @@
+"""The lists that Scan walks, as an index with a document for each term.
+
+To find the next few keys after some point, OpenSearch reads every key in the range that it is asked for. So the range
+must be short. One key in 256, chosen by its hash, is also in a second field, and one in 65,536 in a third. The nearest
+keys of the third bound a search of the second, and those of the second bound a search of all: a skip list. Each step
+reads some hundreds of keys, in either direction, however long the list is.
+"""
+
+from base64 import urlsafe_b64encode
+from collections.abc import Iterator, Mapping
+from hashlib import blake2b
+
+from z3950d.budget import Budget
+from z3950d.catalog.opensearch.client import Client, Json
+from z3950d.catalog.opensearch.layout import LEVELS
+
+_THINNING = 256
+_PAGE = 64
+#: A key is the name of its list, this, and the order key.
+_AFTER_LIST, _PAST_LIST = "\x01", "\x02"
+
+
+def documents(lists: Mapping[str, Mapping[str, str]]) -> Iterator[tuple[str, Json]]:
+    for field, entries in lists.items():
+        for ordering, rest in entries.items():
+            key = field + _AFTER_LIST + ordering
+            digest = blake2b(key.encode(), digest_size=15).digest()
+            document, number = {LEVELS[0]: key, "rest": rest}, int.from_bytes(digest[:4])
+            if number % _THINNING == 0:
+                document |= {name: key for level, name in enumerate(LEVELS) if number % _THINNING**level == 0}
+            yield urlsafe_b64encode(digest).decode(), document
+
+
+def count_starting(client: Client, index: str, field: str, prefix: str, most: int, budget: Budget) -> int:
+    body = {"query": {"prefix": {LEVELS[0]: field + _AFTER_LIST + prefix}}, "size": 0, "track_total_hits": most}
+    return int(client.search(index, body, budget)["total"]["value"])
+
+
+def walk(
+    client: Client, index: str, field: str, start: str, forwards: bool, expected: int, budget: Budget
+) -> Iterator[tuple[str, str]]:
+    near, far, order = ("gt", "lte", "asc") if forwards else ("lt", "gte", "desc")
+    end = field + (_PAST_LIST if forwards else _AFTER_LIST)
+    edge = {"gte" if forwards else "lt": field + _AFTER_LIST + start}
+    size = max(1, min(expected, 1_000))
+
+    def nearest(level: str, limit: str, count: int) -> list[Json]:
+        body = {"query": {"range": {level: edge | {far: limit}}}, "sort": [{level: order}], "size": count}
+        return [hit["_source"] for hit in client.search(index, body | {"track_total_hits": False}, budget)["hits"]]
+
+    while True:
+        limit = end
+        for level in reversed(LEVELS[1:]):
+            if len(fences := nearest(level, limit, 2)) == 2:
+                limit = fences[-1][level]
+        found = nearest(LEVELS[0], limit, size)
+        yield from ((each[LEVELS[0]][len(field) + 1 :], each["rest"]) for each in found)
+        if len(found) < size and limit == end:
+            return
+        edge, size = {near: found[-1][LEVELS[0]] if len(found) == size else limit}, max(size, _PAGE)

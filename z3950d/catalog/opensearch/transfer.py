@@ -1,0 +1,66 @@
+"""Copies a whole catalogue between a data folder and a cluster."""
+
+from collections.abc import Iterator
+from contextlib import closing
+from itertools import islice
+from pathlib import Path
+
+from z3950d.catalog.database import CatalogError
+from z3950d.catalog.embedded import writer as folder_writer
+from z3950d.catalog.embedded.accounts import StoredAccounts
+from z3950d.catalog.embedded.store import Store, new_copy
+from z3950d.catalog.opensearch.state import ClusterAccounts, State
+from z3950d.catalog.opensearch.workspace import pages, whole_of
+from z3950d.catalog.opensearch.writer import Batch, ClusterWriter
+from z3950d.catalog.rules import SECTIONS, rules_from
+from z3950d.catalog.storage.offering import Offering
+from z3950d.catalog.storage.rows import DatabaseRow
+from z3950d.catalog.writing import Progress, rules_for
+
+_PAGE = 2_000
+
+
+def _batches(store: Store, row: DatabaseRow) -> Iterator[Batch]:
+    offering = Offering(store, row.id, row.name, rules_from(rules_for(folder_writer.saved_overrides(store))))
+    wholes = store.whole(row.id)
+    while batch := list(islice(wholes, _PAGE)):
+        yield batch, offering
+
+
+def into_cluster(folder: Path, state: State, writer: ClusterWriter, progress: Progress) -> None:
+    """Nothing that the cluster has is overwritten. Each database appears when it is whole."""
+    accounts = ClusterAccounts(state)
+    with closing(Store(folder, create=False)) as store, folder_writer.writing(store, wait=True):
+        present, users = state.layout.current(), StoredAccounts(store).all()
+        clashes = [f"database {row.name}" for key, row in store.databases().items() if key in present]
+        clashes += [f"user {user.name}" for user in users if accounts.get(user.name) not in (None, user)]
+        differing = {
+            name: text for name in SECTIONS if (text := store.setting(name) or "{}") != (state.setting(name) or "{}")
+        }
+        clashes += [f"other {name}" for name in differing if present]
+        if clashes:
+            raise CatalogError(f"nothing is copied, for the cluster has {', '.join(clashes)}")
+        writer.catch_up(only="")  # clears away what an interrupted copy left
+        for name, text in differing.items():
+            state.set_setting(name, text)
+        for user in users:
+            accounts.put(user)
+        for row in store.databases().values():
+            with progress(row.name, store.count_changed_since(row.id, -1)) as advance:
+                writer.build(row.name, _batches(store, row), None, advance)
+
+
+def out_of_cluster(state: State, folder: Path) -> None:
+    """Hold the lease meanwhile, so that the copy is of one moment."""
+    with new_copy(folder) as store:
+        for name in SECTIONS:
+            if (text := state.setting(name)) is not None:
+                store.set_setting(name, text)
+        for user in ClusterAccounts(state).all():
+            StoredAccounts(store).put(user)
+        for index in state.layout.current().values():
+            row = store.ensure_database(index.database)
+            state.client.refresh(index.records)
+            for page in pages(state.client, index.records, {}, _PAGE):
+                with store.transaction():
+                    store.add_whole(row.id, map(whole_of, page))

@@ -1,0 +1,157 @@
+"""Some records of a cluster's database, copied into memory as they are asked for.
+
+They are held in the embedded catalogue's own table, so that identities, system numbers, versions and holdings are
+treated by the same code in both. A writer then sends back the rows that have changed.
+"""
+
+import sqlite3
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+
+from z3950d.budget import UNLIMITED, Budget
+from z3950d.catalog.opensearch.client import Client, Incomplete, Json, check_shards
+from z3950d.catalog.opensearch.layout import LINKS, Index
+from z3950d.catalog.storage.offering import Offering
+from z3950d.catalog.storage.rows import SCHEMA, WHOLE, DatabaseRow, Row, Rows, Whole
+from z3950d.records.readers.incoming import Incoming
+
+_PAGE = 2_000
+_DATABASE = 1
+
+
+def whole_of(document: Json) -> Whole:
+    source = document["_source"]
+    return *(source[name] for name in WHOLE[:-1]), source["data"] and source["data"].encode()
+
+
+def pages(client: Client, index: str, body: Json, size: int, budget: Budget = UNLIMITED) -> Iterator[list[Json]]:
+    """Every hit, in load order."""
+    body = body | {"sort": ["id"], "size": size, "track_total_hits": False}
+    while True:
+        if hits := client.search(index, body, budget)["hits"]:
+            yield hits
+        if len(hits) < size:
+            return
+        body["search_after"] = hits[-1]["sort"]
+
+
+class Workspace(Rows):
+    def __init__(self, client: Client, index: Index, budget: Budget = UNLIMITED) -> None:
+        self._client, self._budget = client, budget
+        self.index = index
+        self.database = DatabaseRow(_DATABASE, index.database, index.uid, 0)
+        self._sql = sqlite3.connect(":memory:", isolation_level=None, check_same_thread=False)
+        self._sql.executescript(SCHEMA)
+        self._sql.execute("INSERT INTO database (id, name, uid) VALUES (?, ?, ?)", self.database[:3])
+        #: By id, the condition under which each document may be written: that it is as it was read.
+        self.conditions: dict[int, Json] = {}
+        self._numbers: set[str] = set()
+        self._system_numbers: set[int] = set()
+
+    def __del__(self) -> None:
+        self._sql.close()
+
+    @property
+    def sql(self) -> sqlite3.Connection:
+        return self._sql
+
+    def offering(self) -> Offering:
+        return Offering(self, _DATABASE, self.index.database, self.index.rules)
+
+    def changed(self) -> list[Whole]:
+        return list(self.whole(_DATABASE, since=0))
+
+    def touch(self, numbers: Sequence[str]) -> None:
+        """Count the records with these numbers, and their holdings records, as changed."""
+        self.expect(numbers)
+        self._sql.executemany("UPDATE record SET change = 1 WHERE database = 1 AND number = ?", zip(numbers))
+        self._sql.executemany("UPDATE record SET change = 1 WHERE database = 1 AND link = ?", zip(numbers))
+
+    def adopt(self, documents: Iterable[Json]) -> None:
+        new = [each for each in documents if each["_source"]["id"] not in self.conditions]
+        for each in new:
+            self.conditions[each["_source"]["id"]] = {
+                "if_seq_no": each["_seq_no"],
+                "if_primary_term": each["_primary_term"],
+            }
+        marks = ", ".join("?" * len(WHOLE))
+        self._sql.executemany(
+            f"INSERT OR IGNORE INTO record (database, change, {', '.join(WHOLE)}) VALUES ({_DATABASE}, 0, {marks})",
+            map(whole_of, new),
+        )
+
+    def _pull(self, **wanted: Sequence[object]) -> None:
+        query = {"bool": {"should": [{"terms": {field: values}} for field, values in wanted.items()]}}
+        body = {"query": query, "seq_no_primary_term": True}
+        for page in pages(self._client, self.index.records, body, _PAGE, self._budget):
+            self.adopt(page)
+
+    def expect(self, numbers: Iterable[str | None]) -> None:
+        if new := sorted({number for number in numbers if number} - self._numbers):
+            self._pull(number=new, link=new)
+            self._numbers.update(new)
+
+    def expect_system_numbers(self, numbers: Iterable[int | None]) -> None:
+        if new := sorted({number for number in numbers if number} - self._system_numbers):
+            self._pull(system=new)
+            self._system_numbers.update(new)
+
+    def _expect_ids(self, ids: Sequence[int]) -> None:
+        """But for those that are here already, which may be new."""
+        here = {id_ for (id_,) in self._sql.execute("SELECT id FROM record")}
+        self.adopt(self._client.fetch(self.index.records, [str(id_) for id_ in ids if id_ not in here], self._budget))
+
+    @cached_property
+    def _highest_system_number(self) -> int:
+        """This also sets the next id. Deleted records count, so that neither is given out twice."""
+        body = {"size": 0, "aggs": {name: {"max": {"field": name}} for name in ("id", "system")}}
+        path, parameters = f"/{self.index.records}/_search", {"request_cache": "false"}
+        found = self._client.call("POST", path, body, parameters, self._budget, check_shards).get("aggregations")
+        if not found:
+            raise Incomplete("no highest number")
+        self._sql.execute("DELETE FROM sqlite_sequence WHERE name = 'record'")
+        self._sql.execute("INSERT INTO sqlite_sequence VALUES ('record', ?)", (int(found["id"]["value"] or 0),))
+        return int(found["system"]["value"] or 0)
+
+    def next_system_number(self, database: int) -> int:
+        return max(self._highest_system_number + 1, super().next_system_number(database))
+
+    def write(self, database: int, old: Row | None, record: Incoming, versions: list[str]) -> Row:
+        self.next_system_number(database)
+        self.expect([record.number, record.link, old and old.number, old and old.link])
+        return super().write(database, old, record, versions)
+
+    def delete(self, database: int, row: Row) -> None:
+        self.expect([row.number, row.link])
+        super().delete(database, row)
+
+    def by_identity(self, database: int, record: Incoming) -> Row | None:
+        self.expect([record.number])
+        return super().by_identity(database, record)
+
+    def by_number(self, database: int, number: str) -> list[Row]:
+        self.expect([number])
+        return super().by_number(database, number)
+
+    def by_system_number(self, database: int, number: int) -> Row | None:
+        self.expect_system_numbers([number])
+        return super().by_system_number(database, number)
+
+    def get(self, ids: Sequence[int]) -> dict[int, Row]:
+        self._expect_ids(ids)
+        return super().get(ids)
+
+    def contents(self, ids: Sequence[int]) -> list[tuple[int, str, int, str, bytes]]:
+        self._expect_ids(ids)
+        return super().contents(ids)
+
+    def has_links(self, database: int) -> bool:
+        return LINKS in self.index.flags or super().has_links(database)
+
+    def owner(self, database: int, holdings: Row) -> Row | None:
+        self.expect([holdings.link])
+        return super().owner(database, holdings)
+
+    def linked(self, database: int, record: Row) -> list[Row]:
+        self.expect([record.number] if LINKS in self.index.flags else [])
+        return super().linked(database, record)
