@@ -81,7 +81,11 @@ class ContractTests(TestCase):
         both = ["names", "BOOKS", "books"]
         self.assertEqual(self.found("@attr 1=1003 smith", databases=both), "a1 b1 b2 b3")
         self.assertEqual(self.found("@attr 1=31 1990", databases=both), "b2")
-        self.assertEqual(self.found("@attr 1=1003 @attr 2=102 smith", databases=both).split()[-1], "a1")
+        load(
+            self.catalog,
+            low=[titled("low", "Truce and a great many other words"), titled("also", "Truce " * 2 + "word " * 60)],
+        )
+        self.assertEqual(self.found("@attr 1=4 @attr 2=102 truce", databases=["low", "books"]).split()[0], "b1")
         self.assertRefused(Condition.USE, self.found, "@attr 1=31 1990", databases=["names"])
         sets = {"n": search(self.catalog, "smith", ["names"])}
         self.assertEqual(self.found("@or @set n kennel", sets=sets), "b1 a1")

@@ -6,6 +6,7 @@ from tests.support import (
     UNIMARC_100,
     TestCase,
     dialect_of,
+    embedded_only,
     numbers,
     record,
     search,
@@ -268,6 +269,7 @@ class LimitTests(SearchCase):
         self.assertEqual(search(self.catalog, '@attr 4=1 @attr 5=1 "united s1"').count, 111)
         self.assertEqual(search(self.catalog, "@attr 5=1 s").count, 200)
 
+    @embedded_only
     def test_only_quick_searches_run_without_blocking(self):
         def run(query, budget):
             return self.catalog.search(["books"], translate(pqf.parse(query), dialect_of(), None), budget)

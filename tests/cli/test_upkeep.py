@@ -1,11 +1,12 @@
 import io
+import pkgutil
 import sys
-from contextlib import closing
+from contextlib import closing, nullcontext
 
-from tests.support import BOOKS, HOLDINGS, TestCase, marc, numbers, record, search
+from tests.support import BOOKS, CLUSTER, HOLDINGS, TestCase, embedded_only, marc, numbers, record, search
 from z3950d.budget import UNLIMITED
 from z3950d.catalog.embedded import writer
-from z3950d.catalog.embedded.catalog import EmbeddedCatalog
+from z3950d.catalog.embedded.store import Store
 from z3950d.catalog.users import verify_password
 from z3950d.records.model import Record
 from z3950d.refusal import Condition
@@ -19,7 +20,7 @@ class UpkeepCase(TestCase):
         self.data = self.folder()
         self.where = ("--data", self.data, "--database", "books")
         self.load(marc(*BOOKS))
-        self.catalog = EmbeddedCatalog(self.data)
+        self.catalog = self.catalog_of(self.data)
         self.addCleanup(self.catalog.close)
 
     def load(self, content, *flags):
@@ -97,13 +98,15 @@ class LoadTests(UpkeepCase):
 class ReplaceTests(UpkeepCase):
     def test_clients_see_the_old_records_until_they_see_all_the_new(self):
         earlier, seen = search(self.catalog, "dog"), []
-        index = writer.index
-        self.patch(writer, "index", lambda *args: (index(*args), seen.append(self.found("dog")))[0])
+        owner = pkgutil.resolve_name("z3950d.catalog.opensearch.layout:Layout") if CLUSTER else Store
+        publish = owner.publish
+        self.patch(owner, "publish", lambda *args: (seen.append(self.found("dog")), publish(*args)))
         self.assertEqual(self.load(marc(NEW, BOOKS[1]), "--replace")[0], 0)
         self.assertEqual((seen, self.found("dog"), numbers(earlier)), (["b1 b2"], "n1 b2", "b1 b2"))
         self.assertEqual([row.system_number for row in self.rows()], [6, 2])
         self.assertRefused(Condition.RESULT_SET_EVICTED, search, self.catalog, "@and @set 1 jones", sets={"1": earlier})
 
+    @embedded_only
     def test_the_old_records_are_cleared_away_in_time(self):
         self.patch(writer, "RETIRED_SECONDS", 0)
         earlier = search(self.catalog, "dog")
@@ -132,13 +135,12 @@ class OtherCommandTests(UpkeepCase):
 
     def test_a_backup_of_a_catalogue_that_is_being_written_restores(self):
         copy = self.folder() / "copy"
-        with self.catalog.writing():
+        with nullcontext() if CLUSTER else self.catalog.writing():  # on a cluster it waits for the writer
             self.assertEqual(self.command("backup", "--data", self.data, copy)[0], 0)
         before = self.rows()
         self.load(marc(NEW))
         self.assertEqual(self.command("backup", "--data", self.data, copy)[0], 1)
-        self.command("reindex", "--data", copy)
-        with closing(EmbeddedCatalog(copy)) as restored:
+        with closing(self.embedded(copy)) as restored:
             self.assertEqual((list(restored.export("books")), numbers(search(restored, "dog"))), (before, "b1 b2"))
 
     def test_users(self):

@@ -17,7 +17,7 @@ from tests.support import BOOKS, CLUSTER, config_from, load, marc, numbers, reco
 from z3950d.budget import IMMEDIATE, UNLIMITED, WouldBlock
 from z3950d.catalog.database import CatalogError, Unreachable
 from z3950d.catalog.editing import Action, Edit
-from z3950d.catalog.opensearch import lease, terms
+from z3950d.catalog.opensearch import layout, lease, terms
 from z3950d.catalog.users import Right, User
 from z3950d.catalog.writing import Busy
 from z3950d.query.tree import Browse, Match, Unit
@@ -327,5 +327,11 @@ class MigrationTests(ClusterCase):
         self.command("load", "--data", self.data, "--database", "books", "--replace", self.write("f", marc(BOOKS[1])))
         (new,) = ask(CLUSTER, "GET", alias)
         self.assertEqual((new != old, numbers(search(self.catalog, "dog"))), (True, "b2"))
+        self.patch(layout, "RETIRED_SECONDS", 0)
+        self.command("load", "--data", self.data, "--database", "books", "--replace", self.write("f", marc(BOOKS[1])))
+        load(self.catalog)
+        kept = ask(CLUSTER, "GET", f"/{self.prefix}.*/_alias")
+        self.assertEqual((old in kept, new in kept, new.replace("records", "terms") in kept), (True, False, False))
+        (new,) = ask(CLUSTER, "GET", alias)
         ask(CLUSTER, "PUT", f"/{new}/_mapping", {"_meta": {"format": 99}})
         self.assertIn("format 99", str(self.assertRaises(CatalogError, self.node().databases, UNLIMITED)))

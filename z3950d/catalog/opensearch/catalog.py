@@ -4,6 +4,7 @@ import dataclasses
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from itertools import chain
 from pathlib import Path
 
 from yaml import Node
@@ -13,14 +14,14 @@ from z3950d.catalog.base import Catalog
 from z3950d.catalog.database import CatalogError, Database, Unreachable
 from z3950d.catalog.editing import Edit, Edited, Outcome
 from z3950d.catalog.opensearch import transfer
-from z3950d.catalog.opensearch.client import Answered, Client, Incomplete
+from z3950d.catalog.opensearch.client import Client, Incomplete
 from z3950d.catalog.opensearch.layout import Layout
 from z3950d.catalog.opensearch.lease import Leases
 from z3950d.catalog.opensearch.pins import Pins
 from z3950d.catalog.opensearch.settings import ClusterSettings
 from z3950d.catalog.opensearch.state import ClusterAccounts, State
 from z3950d.catalog.opensearch.view import ClusterView
-from z3950d.catalog.opensearch.workspace import Workspace, pages, whole_of
+from z3950d.catalog.opensearch.workspace import Workspace
 from z3950d.catalog.opensearch.writer import ClusterWriter, is_expired, is_outdated, saved_overrides
 from z3950d.catalog.storage import loading
 from z3950d.catalog.storage.rows import Row
@@ -31,7 +32,6 @@ from z3950d.records.readers.incoming import Incoming
 
 #: In seconds, how old the number of a database's records may be. It is only ever shown.
 _SIZE_AGE = 2
-_PAGE = 2_000
 _FINDABLE = {"query": {"term": {"every": True}}, "size": 0, "track_total_hits": True}
 
 
@@ -46,7 +46,7 @@ class ClusterCatalog(Catalog):
         self._layout = Layout(self._client)
         self._state = State(self._client, self._layout)
         self._leases = Leases(self._state)
-        self._pins = Pins(self._client)
+        self._pins = Pins(self._client, settings.result_sets, settings.result_set_time)
         self.accounts = ClusterAccounts(self._state)
         self._known_views: dict[str, ClusterView | None] = {}
         self._databases: dict[str, Database] = {}
@@ -148,21 +148,11 @@ class ClusterCatalog(Catalog):
 
     def export(self, database: str) -> Iterator[Row]:
         index = self._layout.current()[self.stored_name(database).casefold()]
-        pin = self._pins.open(index.records, UNLIMITED)
-
-        def rows() -> Iterator[Row]:
-            try:
-                for page in pages(self._client, "", pin.clause(), _PAGE):
-                    pin.clause()  # keeps it alive
-                    yield from (row for row in map(Row.of_whole, map(whole_of, page)) if row.data)
-            except Answered as error:
-                raise CatalogError(f"the export of {database} is cut short: {error}") from None
-
-        return rows()
+        wholes = chain.from_iterable(transfer.pinned_rows(self._client, self._pins, index))
+        return (row for row in map(Row.of_whole, wholes) if row.data)
 
     def back_up(self, folder: Path) -> None:
-        with self.writing():
-            transfer.out_of_cluster(self._state, folder)
+        transfer.out_of_cluster(self._state, self.writing, folder)
 
     def take_over(self, folder: Path, progress: Progress) -> None:
         """Copy a data folder's databases, users and saved settings."""

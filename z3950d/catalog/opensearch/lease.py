@@ -46,19 +46,25 @@ class Lease:
     def write(self, holds: bool = True) -> None:
         with self._writing:
             started = time.monotonic()
-            while True:
-                content = {"holder": self.token if holds else None, "unfinished": self.unfinished}
+            content = {"holder": self.token if holds else None, "unfinished": self.unfinished, "turn": uuid.uuid4().hex}
+            for _ in range(2):
                 try:
                     self._last = self._state.put(*_DOCUMENT, content, _condition(self._last))
                     break
                 except Answered as error:
                     if error.status != _CONFLICT:
                         raise
-                # The conflict may be with an earlier attempt of this process, whose answer was lost.
+                # The conflict may be with this write or the last, if the answer to that was lost.
                 found = self._state.get(*_DOCUMENT)
-                if not found or found["_source"]["holder"] != self.token:
+                if not found or (
+                    found["_source"]["holder"] != self.token and found["_source"]["turn"] != content["turn"]
+                ):
                     raise Lost
                 self._last = found
+                if found["_source"]["turn"] == content["turn"]:
+                    break
+            else:
+                raise Lost
             self._renewed = started
 
     def check(self) -> None:

@@ -16,8 +16,8 @@ _PATH = "/_search/point_in_time"
 class Pin:
     """It is released once nothing refers to it."""
 
-    def __init__(self, pins: "Pins", id_: str, shards: int) -> None:
-        self._pins, self.id, self.shards = pins, id_, shards
+    def __init__(self, pins: "Pins", id_: str) -> None:
+        self._pins, self.id = pins, id_
 
     def clause(self) -> Json:
         """For the body of a search."""
@@ -31,9 +31,9 @@ def gone() -> Refusal:
 
 
 class Pins:
-    def __init__(self, client: Client) -> None:
-        self._client = client
-        self.keep_alive = f"{client.settings.result_set_time}s"
+    def __init__(self, client: Client, most: int, seconds: int) -> None:
+        self._client, self._most = client, most
+        self.keep_alive = f"{seconds}s"
         self._lock = threading.Lock()
         #: The least recently used first.
         self._open: dict[str, None] = {}
@@ -51,11 +51,11 @@ class Pins:
         """Beyond the limit, the least recently used is released."""
         parameters = {"keep_alive": self.keep_alive, "allow_partial_pit_creation": "false"}
         made = self._client.call("POST", f"/{index}{_PATH}", None, parameters, budget, check_shards)
-        pin = Pin(self, made["pit_id"], made["_shards"]["total"])
+        pin = Pin(self, made["pit_id"])
         weakref.finalize(pin, self._unwanted.put, pin.id)
         with self._lock:
             self._open[pin.id] = None
-            surplus = list(self._open)[: -self._client.settings.result_sets]
+            surplus = list(self._open)[: -self._most]
             if self._releaser is None:
                 self._releaser = threading.Thread(target=self._release_unwanted, daemon=True)
                 self._releaser.start()

@@ -1,23 +1,30 @@
 """Copies a whole catalogue between a data folder and a cluster."""
 
-from collections.abc import Iterator
-from contextlib import closing
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, closing
 from itertools import islice
 from pathlib import Path
 
+from z3950d.budget import UNLIMITED
 from z3950d.catalog.database import CatalogError
 from z3950d.catalog.embedded import writer as folder_writer
 from z3950d.catalog.embedded.accounts import StoredAccounts
 from z3950d.catalog.embedded.store import Store, new_copy
+from z3950d.catalog.opensearch.client import Client
+from z3950d.catalog.opensearch.layout import Index
+from z3950d.catalog.opensearch.pins import Pins
 from z3950d.catalog.opensearch.state import ClusterAccounts, State
 from z3950d.catalog.opensearch.workspace import pages, whole_of
 from z3950d.catalog.opensearch.writer import Batch, ClusterWriter
 from z3950d.catalog.rules import SECTIONS, rules_from
 from z3950d.catalog.storage.offering import Offering
-from z3950d.catalog.storage.rows import DatabaseRow
+from z3950d.catalog.storage.rows import DatabaseRow, Whole
 from z3950d.catalog.writing import Progress, rules_for
 
 _PAGE = 2_000
+#: How long one database may wait for the others to be copied.
+_COPYING_SECONDS = 12 * 3_600
 
 
 def _batches(store: Store, row: DatabaseRow) -> Iterator[Batch]:
@@ -50,17 +57,30 @@ def into_cluster(folder: Path, state: State, writer: ClusterWriter, progress: Pr
                 writer.build(row.name, _batches(store, row), None, advance)
 
 
-def out_of_cluster(state: State, folder: Path) -> None:
-    """Hold the lease meanwhile, so that the copy is of one moment."""
-    with new_copy(folder) as store:
-        for name in SECTIONS:
-            if (text := state.setting(name)) is not None:
-                store.set_setting(name, text)
-        for user in ClusterAccounts(state).all():
-            StoredAccounts(store).put(user)
-        for index in state.layout.current().values():
-            row = store.ensure_database(index.database)
-            state.client.refresh(index.records)
-            for page in pages(state.client, index.records, {}, _PAGE):
+def pinned_rows(client: Client, pins: Pins, index: Index) -> Iterator[list[Whole]]:
+    """The rows as they are at this call, a page at a time."""
+    client.refresh(index.records)
+    pin = pins.open(index.records, UNLIMITED)
+
+    def read() -> Iterator[list[Whole]]:
+        for page in pages(client, "", pin.clause(), _PAGE):
+            yield list(map(whole_of, page))
+
+    return read()
+
+
+def out_of_cluster(state: State, writing: Callable[[], AbstractContextManager[object]], folder: Path) -> None:
+    """The copy is of one moment. Writers wait only while that is pinned."""
+    with new_copy(folder) as store, closing(Pins(state.client, most=sys.maxsize, seconds=_COPYING_SECONDS)) as pins:
+        with writing():
+            for name in SECTIONS:
+                if (text := state.setting(name)) is not None:
+                    store.set_setting(name, text)
+            for user in ClusterAccounts(state).all():
+                StoredAccounts(store).put(user)
+            rows = {each.database: pinned_rows(state.client, pins, each) for each in state.layout.current().values()}
+        for name, batches in rows.items():
+            database = store.ensure_database(name)
+            for batch in batches:
                 with store.transaction():
-                    store.add_whole(row.id, map(whole_of, page))
+                    store.add_whole(database.id, batch)
