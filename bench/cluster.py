@@ -5,16 +5,21 @@ usage: python bench/cluster.py FILE [DATA]
 Every count is held against the embedded catalogue's. DATA is a data folder that has the file as `bench` already.
 """
 
+import hashlib
 import random
 import subprocess
 import sys
 import tempfile
 import time
-from contextlib import ExitStack
+from collections.abc import Callable
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 from servers import DATABASE, start, z3950d
 from works import CORE, OTHERS, asker, queries, summary, timed, titles_of
+
+from z3950d.cli.client import Client
+from z3950d.query import pqf, rpn
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 from tests.cluster.drill import Drill
@@ -29,32 +34,50 @@ def load(flag: str, where: Path, file: Path) -> float:
     return time.perf_counter() - started
 
 
+def digest(flag: str, where: Path) -> str:
+    exported = subprocess.run(
+        ["z3950d", "export", flag, where, "--database", DATABASE], check=True, capture_output=True
+    )
+    return hashlib.sha256(exported.stdout).hexdigest()
+
+
+def lister(port: int, stack: ExitStack) -> Callable[[str], object]:
+    """Gives the ten headings on either side of a term, with their counts."""
+    client = stack.enter_context(closing(Client("127.0.0.1", port)))
+    client.init(None)
+    request = {"databaseNames": [DATABASE.encode()], "numberOfTermsRequested": 20, "preferredPositionInResponse": 11}
+
+    def listed(query: str) -> object:
+        response = client.ask("scan", request | {"termListAndStartPoint": rpn.term_to_wire(pqf.parse(query).root)})
+        return [(each["term"], each["globalOccurrences"]) for _, each in response["entries"]["entries"]]
+
+    return listed
+
+
 def compare(stack: ExitStack, embedded: int, ports: list[int], file: Path) -> dict[str, int]:
     """Returns the count of each search."""
     titles, rng, counts = titles_of(file), random.Random(1), {}
-    print("| Work | Median, ms | p99 | Equal counts |\n" + "|---" * 4 + "|")
+    print("| Work | Median, ms | p99 | Equal |\n" + "|---" * 4 + "|")
     for work in CORE + OTHERS[1:3]:
         source = queries(work, titles, ["act", "states", "committee"], rng)
         asked = [next(source) for _ in range(10 if work.name == "sort" else QUERIES)]
-        expected = dict(zip(asked, map(asker(work, embedded, stack), asked), strict=True))
-        first, second = (asker(work, port, stack) for port in ports)
-        equal = sum(first(query) == expected[query] for query in asked)  # which also warms the cluster
-        times = []
-        for query in asked:
-            (seconds,), count = timed(second, [query])
-            equal += count == expected[query]
-            times.append(seconds)
+        own, first, second = (
+            lister(port, stack) if work.name == "Scan" else asker(work, port, stack) for port in (embedded, *ports)
+        )
+        expected = {query: own(query) for query in asked}
+        equal = sum(ask(query) == expected[query] for ask in (first, second) for query in asked)
+        times, _ = timed(asker(work, ports[0], stack), [next(source) for _ in asked])
         print(f"| {work.name} | {summary(times)} | {equal} of {2 * len(asked)} |", flush=True)
         counts |= expected if work.name != "Scan" else {}
-    # The drill's own records have the title "drilled".
-    return {query: count for query, count in counts.items() if not any(part in query for part in (" dril", "lled"))}
+    return counts
 
 
 def main(file: str, data: str | None = None) -> None:
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        embedded_data = Path(data or folder / "data").absolute()
         if data is None:
-            load("--data", folder / "data", Path(file))
+            load("--data", embedded_data, Path(file))
         nodes = stack.enter_context(Nodes(3, heap="1g", quick_start=False))
         config = folder / "z3950d.yaml"
         config.write_text(f"data: work\nopensearch: {{hosts: [{', '.join(nodes.hosts)}]}}")
@@ -65,7 +88,10 @@ def main(file: str, data: str | None = None) -> None:
         nodes.ask("POST", "/_flush")
         for index in nodes.ask("GET", "/_cat/indices?format=json&bytes=mb&s=index"):
             print(f"{index['index']}: {index['docs.count']} documents, {index['pri.store.size']} MB without replicas")
-        embedded = start(stack, folder, z3950d("--data", str(Path(data or folder / "data").absolute())))
+        print(
+            "The exports are", "equal" if digest("--config", config) == digest("--data", embedded_data) else "DIFFERENT"
+        )
+        embedded = start(stack, folder, z3950d("--data", str(embedded_data)))
         ports = [start(stack, folder, z3950d("--config", str(config))) for _ in range(2)]
         drill = Drill(ports, DATABASE, "ann/pw", compare(stack, embedded, ports, Path(file)))
 

@@ -19,7 +19,7 @@ from z3950d.catalog.database import CatalogError, Unreachable
 from z3950d.catalog.editing import Action, Edit
 from z3950d.catalog.opensearch import layout, lease, terms
 from z3950d.catalog.users import Right, User
-from z3950d.catalog.writing import Busy
+from z3950d.catalog.writing import Busy, rules_for
 from z3950d.query.tree import Browse, Match, Unit
 from z3950d.records.readers.incoming import Incoming
 from z3950d.refusal import Condition, Refusal
@@ -320,6 +320,29 @@ class MigrationTests(ClusterCase):
             self.assertEqual(self.edit(cluster, Action.INSERT, titled("next", "New")).system_number, 9)
         self.assertEqual(self.dump(back), self.dump(source))
         self.assertIn("holds a catalogue already", self.command("migrate", "--config", config, "--to-data", back)[2])
+
+    def test_nodes_of_different_releases_do_not_rebuild_each_others_indexes(self):
+        self.patch(layout, "rules_for", lambda overrides: rules_for(overrides) + "# other defaults\n")
+        load(self.catalog, other=BOOKS)
+        self.patch(layout, "ANALYSIS_VERSION", 99)
+        with self.catalog.writing() as writer:
+            self.assertIn(
+                "upgrade this one", str(self.assertRaises(CatalogError, writer.put, "later", [Incoming.of(BOOKS[0])]))
+            )
+        self.assertFalse(self.node().is_behind())
+        self.assertRefused(Condition.DATABASE_UNAVAILABLE, search, self.catalog, "dog", ["later"])
+
+    def test_a_writer_does_not_act_on_one_nodes_own_list_of_indexes(self):
+        proxy, node = self.proxied()
+
+        def cut_off(request):
+            status, body = request.forward()
+            return status, body.replace(b".db.books", b".db.old") if "local=true" in request.path else body
+
+        proxy.meddle = cut_off
+        self.assertTrue(node.is_behind())
+        load(node)
+        self.assertEqual(search(self.catalog, "dog").count, 2)
 
     def test_replace_swaps_an_alias_and_a_newer_format_is_refused(self):
         alias = f"/_alias/{self.prefix}.db.books"

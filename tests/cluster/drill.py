@@ -14,11 +14,13 @@ from z3950d.cli.client import Client
 
 #: Temporary system error, and database unavailable.
 _OUTAGE = {2, 109}
+#: No real title has this word, or one that starts or ends as it does.
+_TITLE = "qzxdrillxzq"
 
 
 class Drill:
     def __init__(self, ports, database, login, expected):
-        """`expected` has the counts of queries that do not find the word `drilled`."""
+        """`expected` has the counts of queries that do not find its own records."""
         self._ports, self._database, self._login, self._expected = ports, database, login, expected
         self._ended = threading.Event()
         self.acknowledged, self.doubtful, self.wrong = [], [], []
@@ -57,7 +59,7 @@ class Drill:
         since = time.monotonic()
         with self._client(port) as client, self._client(other_port) as other:
             for number in (f"drill{port}x{count}" for count in itertools.count()):
-                _, request = update_request(INSERT, supplied(book("drilled", f"001 {number}")), database=self._database)
+                _, request = update_request(INSERT, supplied(book(_TITLE, f"001 {number}")), database=self._database)
                 response = client.ask("extendedServices", request)
                 if response["operationStatus"] == 1:
                     self.acknowledged.append(number)
@@ -88,6 +90,6 @@ class Drill:
             with self._client(port) as client:
                 lost.update(number for number in self.acknowledged if self.count(client, f"@attr 1=12 {number}") != 1)
                 applied = sum(self.count(client, f"@attr 1=12 {number}") for number in self.doubtful)
-                if (total := self.count(client, "@attr 1=4 drilled")) != len(self.acknowledged) + applied:
-                    self.wrong.append(("drilled", total, len(self.acknowledged) + applied))
+                if (total := self.count(client, f"@attr 1=4 {_TITLE}")) != len(self.acknowledged) + applied:
+                    self.wrong.append((_TITLE, total, len(self.acknowledged) + applied))
         return lost

@@ -2,7 +2,6 @@
 
 import signal
 from collections.abc import Sequence
-from functools import cache, partial
 from typing import Any, NamedTuple
 
 from twisted.application import service
@@ -12,20 +11,16 @@ from yaml import Node
 
 from z3950d import settings, snapshot
 from z3950d.catalog.database import CatalogError, Unreachable
-from z3950d.config import Config, ListenerSettings
+from z3950d.config import Config
 from z3950d.server import journal
 from z3950d.server.admission import Gate
 from z3950d.server.protocol import Terms, Z3950Factory
-from z3950d.server.target import Target
 from z3950d.service import process
+from z3950d.service.admin import Administration
 from z3950d.service.indexing import IndexKeeper
 from z3950d.service.listeners import Listeners, Plan, endpoint_for, plans_for
 from z3950d.service.supervisor import HandoverFactory, Supervisor, Unwrapping
-from z3950d.settings import Name, SettingsError
-from z3950d.web import admin
-from z3950d.web.channel import Channel
-from z3950d.web.console.server import Listening, Server
-from z3950d.web.ledger import Ledger
+from z3950d.settings import SettingsError
 
 _log = Logger(namespace="z3950d")
 
@@ -47,7 +42,12 @@ class Z3950Service(service.Service):
         """`flags` are for `Config.load`. All is checked that can be, before the process forks and drops privileges."""
         self._flags = flags
         self._reactor = reactor
-        self._ledger = Ledger()
+        self._listeners = Listeners(self._factory_for)
+        self._administration = Administration(
+            self._listeners,
+            connections=lambda: self._supervisor.connections if self._supervisor else len(self._gate.connections),
+            workers=lambda: self._supervisor.ready if self._supervisor else 1,
+        )
         self._in_thread = process.threads_of(reactor)
         with snapshot.reading_through(files := snapshot.Snapshot()):
             config = Config.load(*flags)
@@ -60,8 +60,9 @@ class Z3950Service(service.Service):
         # The admin listener has limits of its own, so that it answers when the others are full.
         self._admin_gate = Gate(config.limits, reactor, self._in_thread)
         self._gate.journal.write = self._record
-        self._supervisor = Supervisor(config.workers, self._gate, reactor) if config.workers > 1 else None
-        self._listeners = Listeners(self._factory_for)
+        self._supervisor: Supervisor | None = (
+            Supervisor(config.workers, self._gate, reactor) if config.workers > 1 else None
+        )
         self._is_listening = False
         self._keeper = IndexKeeper(self._catalog, reactor, self._in_thread)
         self._changing = defer.DeferredLock()
@@ -76,48 +77,14 @@ class Z3950Service(service.Service):
         )
         if config.admin is None:
             return _Loaded(config, plans, [], files, saved)
-        rules = config.rules(saved)
-
-        @cache
-        def target_for(profile: str) -> Target:
-            with snapshot.reading_through(dict(files)):
-                return config.target(ListenerSettings(profile=Name(profile)), rules, self._catalog)
-
-        def listening() -> list[Listening]:
-            addresses = map(self._listeners.address_of, self._loaded.plans)
-            return [
-                Listening(each, plan.terms.target, getattr(address, "host", None), getattr(address, "port", None))
-                for each, plan, address in zip(
-                    self._loaded.config.listeners, self._loaded.plans, addresses, strict=True
-                )
-            ]
-
-        server = Server(
-            config.admin,
-            rules,
-            self._ledger,
-            config.registry.names,
-            target_for,
-            listening,
-            connections=lambda: self._supervisor.connections if self._supervisor else len(self._gate.connections),
-            workers=lambda: self._supervisor.ready if self._supervisor else 1,
-        )
-        listen, handler = config.admin.listen, partial(admin.answer, server)
-        terms = Terms(
-            plans[0].terms.target,
-            config.admin.allow,
-            listen.startswith("haproxy:"),
-            False,
-            listen,
-            partial(Channel, handler),
-            True,
-        )
-        return _Loaded(config, plans, [Plan(listen, endpoint_for(listen, self._reactor), terms)], files, saved)
+        terms = self._administration.terms(config.admin, config, plans, config.rules(saved), files)
+        admin = Plan(config.admin.listen, endpoint_for(config.admin.listen, self._reactor), terms)
+        return _Loaded(config, plans, [admin], files, saved)
 
     def _record(self, entries: Sequence[journal.Entry]) -> None:
         journal.write(entries)
         if self._loaded.admin:
-            self._ledger.add(entries)
+            self._administration.ledger.add(entries)
 
     def _factory_for(self, terms: Terms) -> Z3950Factory | HandoverFactory:
         if terms.only_http:

@@ -95,8 +95,11 @@ class Listeners:
             _announce(plan)
 
     def address_of(self, plan: Plan) -> Any:
-        """None while it is being changed."""
-        return next((each.port.getHost() for each in self._open if each.plan is plan), None)
+        """None once a reload has closed it."""
+        found = [each for each in self._open if each.plan is plan] or [
+            each for each in self._open if _is_same(each.plan, plan)
+        ]
+        return found[0].port.getHost() if found else None
 
     def close(self, listeners: Sequence[_Open] | None = None) -> defer.Deferred[Any]:
         closing = list(self._open if listeners is None else listeners)

@@ -27,7 +27,7 @@ from z3950d.catalog.storage import loading
 from z3950d.catalog.storage.rows import Row
 from z3950d.catalog.text import ANALYSIS_VERSION
 from z3950d.catalog.users import User
-from z3950d.catalog.writing import Progress, rules_for
+from z3950d.catalog.writing import Progress
 from z3950d.records.readers.incoming import Incoming
 
 #: In seconds, how old the number of a database's records may be. It is only ever shown.
@@ -59,7 +59,7 @@ class ClusterCatalog(Catalog):
 
     def _open_views(self, budget: Budget) -> Mapping[str, ClusterView | None]:
         views: dict[str, ClusterView | None] = {}
-        for key, index in self._layout.current(budget).items():
+        for key, index in self._layout.current(budget, for_reading=True).items():
             old = self._known_views.get(key)
             if index.analysis_version != ANALYSIS_VERSION:
                 views[key] = None
@@ -135,9 +135,10 @@ class ClusterCatalog(Catalog):
         return saved_overrides(self._state)
 
     def is_behind(self) -> bool:
-        rules = rules_for(self.saved_overrides())
+        overrides = self.saved_overrides()
         return self._leases.needs_mending() or any(
-            is_outdated(index, rules) if index.is_current else is_expired(index) for index in self._layout.indexes()
+            is_outdated(index, overrides) if index.is_current else is_expired(index)
+            for index in self._layout.indexes(for_reading=True)
         )
 
     def foresee(self, database: str, records: Sequence[Incoming]) -> list[Outcome]:

@@ -17,6 +17,9 @@ from collections.abc import Iterable
 from contextlib import suppress
 from typing import NamedTuple
 
+from yaml import Node
+
+from z3950d import settings
 from z3950d.budget import UNLIMITED, Budget
 from z3950d.catalog.database import CatalogError
 from z3950d.catalog.entry import keys_field, order_field, words_field
@@ -24,7 +27,7 @@ from z3950d.catalog.opensearch.client import Answered, Client, Json
 from z3950d.catalog.rules import Rules, rules_from
 from z3950d.catalog.steps import BLANK
 from z3950d.catalog.text import ANALYSIS_VERSION
-from z3950d.catalog.writing import RETIRED_SECONDS
+from z3950d.catalog.writing import RETIRED_SECONDS, rules_for
 from z3950d.records.model import Flavour
 
 FORMAT_VERSION = 1
@@ -50,6 +53,8 @@ class Index(NamedTuple):
     #: The same in every build that gives the records the same ids.
     uid: str
     rules_text: str
+    #: The administrator's part of those rules.
+    overrides: str
     analysis_version: int
     flags: frozenset[str] = frozenset()
     is_current: bool = False
@@ -112,9 +117,12 @@ class Layout:
     def _marker(self, index: Index, kind: str, value: object) -> Json:
         return {"index": index.records, "alias": f"{self._prefix}.{kind}.{index.records.rpartition('.')[2]}.{value}"}
 
-    def indexes(self, budget: Budget = UNLIMITED) -> list[Index]:
-        """A change of aliases is acknowledged only when every node has it, so any node can answer."""
-        parameters = {"local": "true", "expand_wildcards": "all"}
+    def indexes(self, budget: Budget = UNLIMITED, for_reading: bool = False) -> list[Index]:
+        """A change of aliases is acknowledged only when every node has it, so for a reader any node may answer.
+
+        A writer asks the cluster's manager. On the word of a node that is cut off, it might remove a current index.
+        """
+        parameters = {"local": str(for_reading).lower(), "expand_wildcards": "all"}
         found = self._client.call("GET", f"/{self._prefix}.records.*/_alias", None, parameters, budget)
         self._described = described = {
             name: index
@@ -147,20 +155,22 @@ class Layout:
                 f"{name} has format {meta['format']}, and this z3950d reads up to {FORMAT_VERSION}; upgrade z3950d"
             )
         terms = name.replace(".records.", ".terms.")
-        return Index(name, terms, meta["database"], meta["uid"], meta["rules"], meta["analysis"])
+        return Index(name, terms, meta["database"], meta["uid"], meta["rules"], meta["overrides"], meta["analysis"])
 
-    def current(self, budget: Budget = UNLIMITED) -> dict[str, Index]:
+    def current(self, budget: Budget = UNLIMITED, for_reading: bool = False) -> dict[str, Index]:
         """By case-folded name."""
-        return dict(sorted((each.database.casefold(), each) for each in self.indexes(budget) if each.is_current))
+        return dict(
+            sorted((each.database.casefold(), each) for each in self.indexes(budget, for_reading) if each.is_current)
+        )
 
-    def _create(self, name: str, mappings: Json, settings: Json) -> None:
+    def _create(self, name: str, mappings: Json, own: Json) -> None:
         # A cluster with fewer nodes has fewer copies, and stays green.
         copies = {"auto_expand_replicas": f"0-{self._client.settings.replicas}"}
         try:
             self._client.call(
                 "PUT",
                 f"/{name}",
-                {"settings": copies | settings, "mappings": {"dynamic": False} | mappings},
+                {"settings": copies | own, "mappings": {"dynamic": False} | mappings},
                 writes=True,
             )
         except Answered as error:
@@ -172,16 +182,18 @@ class Layout:
             self._create(self.state, {"properties": {"kind": {"type": "keyword"}}}, {"number_of_shards": 1})
             self._has_state = True
 
-    def draft(self, database: str, rules_text: str, uid: str | None = None) -> Index:
+    def draft(self, database: str, overrides: Node, uid: str | None = None) -> Index:
         """An index that no client sees until `publish`."""
         own = uuid.uuid4().hex
         records, terms = (f"{self._prefix}.{kind}.{own}" for kind in ("records", "terms"))
-        index = Index(records, terms, database, uid or own, rules_text, ANALYSIS_VERSION)
+        rules_text = rules_for(overrides)
+        index = Index(records, terms, database, uid or own, rules_text, settings.dump(overrides), ANALYSIS_VERSION)
         meta = {
             "format": FORMAT_VERSION,
             "database": database,
             "uid": index.uid,
             "rules": rules_text,
+            "overrides": index.overrides,
             "analysis": ANALYSIS_VERSION,
         }
         # The writer refreshes when it must.

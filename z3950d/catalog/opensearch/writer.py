@@ -21,7 +21,7 @@ from z3950d.catalog.storage.editor import Editor, history
 from z3950d.catalog.storage.offering import Offering
 from z3950d.catalog.storage.rows import Whole
 from z3950d.catalog.text import ANALYSIS_VERSION
-from z3950d.catalog.writing import Progress, Writer, overrides_from, rules_for, silently
+from z3950d.catalog.writing import Progress, Writer, overrides_from, silently
 from z3950d.records.model import Record
 from z3950d.records.readers.incoming import Incoming
 from z3950d.refusal import Condition, Refusal
@@ -37,8 +37,11 @@ def saved_overrides(state: State) -> Node:
     return overrides_from(state.setting, state.layout.state)
 
 
-def is_outdated(index: Index, rules: str) -> bool:
-    return (index.rules_text, index.analysis_version) != (rules, ANALYSIS_VERSION)
+def is_outdated(index: Index, overrides: Node) -> bool:
+    """Not for other default rules, or a newer analysis: during an upgrade, nodes would undo each other's work."""
+    if index.analysis_version != ANALYSIS_VERSION:
+        return index.analysis_version < ANALYSIS_VERSION
+    return index.overrides != settings.dump(overrides)
 
 
 def is_expired(index: Index) -> bool:
@@ -69,6 +72,8 @@ class ClusterWriter(Writer):
         self._lease.unfinished = None
 
     def _indexer(self, index: Index) -> Indexer:
+        if index.analysis_version > ANALYSIS_VERSION:
+            raise CatalogError(f"a later z3950d has indexed {index.database}; upgrade this one")
         if index.records not in self._indexers:
             self._indexers[index.records] = Indexer(self._client, self._layout, self._lease, index)
         return self._indexers[index.records]
@@ -88,9 +93,6 @@ class ClusterWriter(Writer):
         self._lease.unfinished = None
         return failures
 
-    def _rules(self) -> str:
-        return rules_for(saved_overrides(self._state))
-
     def define(self, overrides: Node) -> None:
         for name, (_, node) in settings.entries(overrides).items():
             if self._state.setting(name) != (text := settings.dump(node)):
@@ -98,7 +100,7 @@ class ClusterWriter(Writer):
 
     def _ensure(self, database: str) -> Index:
         if not (index := self._layout.current().get(database.casefold())):
-            self._publish(index := self._layout.draft(database, self._rules()), None)
+            self._publish(index := self._layout.draft(database, saved_overrides(self._state)), None)
         return index
 
     def _publish(self, draft: Index, old: Index | None) -> None:
@@ -126,7 +128,7 @@ class ClusterWriter(Writer):
     def replace(self, name: str, batches: Iterable[Sequence[Incoming]], progress: Progress) -> Counter[Outcome]:
         self.catch_up(only="")  # clears away what an interrupted replacement left
         old, outcomes = self._layout.current().get(name.casefold()), Counter[Outcome]()
-        draft = self._layout.draft(old.database if old else name, self._rules())
+        draft = self._layout.draft(old.database if old else name, saved_overrides(self._state))
         before = Workspace(self._client, old or draft)
         fresh_numbers = count(before.next_system_number(before.database.id))
         for batch in batches:
@@ -166,7 +168,7 @@ class ClusterWriter(Writer):
         self, database: str, batches: Iterable[Batch], old: Index | None, advance: Callable[[int], object]
     ) -> None:
         """Make a database of rows as they are, with their ids."""
-        draft = self._layout.draft(database, self._rules(), old and old.uid)
+        draft = self._layout.draft(database, saved_overrides(self._state), old and old.uid)
         for wholes, offering in batches:
             for id_, failure in self._indexer(draft).write(wholes, offering).items():
                 number = next(whole[1] for whole in wholes if whole[0] == id_)
@@ -185,14 +187,14 @@ class ClusterWriter(Writer):
         rebuild: Callable[[str], bool] = lambda name: False,
         only: str | None = None,
     ) -> None:
-        rules = self._rules()
+        overrides = saved_overrides(self._state)
         for index in self._layout.indexes():
             if is_expired(index):
                 self._layout.remove(index)
             elif (
                 index.is_current
                 and only in (None, index.database)
-                and (rebuild(index.database) or is_outdated(index, rules))
+                and (rebuild(index.database) or is_outdated(index, overrides))
             ):
                 self._client.refresh(index.records)
                 total = self._client.search(index.records, {"size": 0, "track_total_hits": True})["total"]["value"]
