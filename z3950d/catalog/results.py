@@ -93,7 +93,8 @@ def merged_and_sorted(
     numbers, ids = list[int](), list[int]()
     for each in sets:
         own_numbers, own_ids = each.entries(0, each.count, budget)
-        numbers += map([places[part.view.uid] for part in each.parts].__getitem__, own_numbers)
+        own_places = [places[part.view.uid] for part in each.parts]
+        numbers += own_numbers if own_places == [0] else map(own_places.__getitem__, own_numbers)
         ids += own_ids
     if len(sets) > 1:
         distinct = dict.fromkeys(zip(numbers, ids, strict=True))
@@ -108,4 +109,6 @@ def merged_and_sorted(
         columns = [[next(of_key[number]) for number in numbers] for of_key in forms]
     order = ordered(columns, keys)
     parts = [ListedPart(view, own) for view, own in zip(views, by_view, strict=True)]
-    return ResultSet(parts, order=([numbers[at] for at in order], [ids[at] for at in order]))
+    return ResultSet(
+        parts, order=(numbers if len(views) == 1 else [numbers[at] for at in order], [ids[at] for at in order])
+    )

@@ -68,7 +68,8 @@ def ordered(columns: Sequence[Sequence[str | None]], keys: Sequence[SortKey]) ->
     """The positions of the records in sorted order. For each key, a column holds every record's value."""
     order = list(range(len(columns[0])))
     for column, key in zip(reversed(columns), reversed(keys), strict=True):
-        present = [at for at in order if column[at] is not None]
-        present.sort(key=column.__getitem__, reverse=key.descending)  # type: ignore[arg-type]
-        order = present + [at for at in order if column[at] is None] if len(present) < len(order) else present
+        missing = [at for at in order if column[at] is None] if None in column else []
+        order = [at for at in order if column[at] is not None] if missing else order
+        order.sort(key=column.__getitem__, reverse=key.descending)  # type: ignore[arg-type]
+        order += missing
     return order

@@ -1,10 +1,11 @@
 """What Tantivy cannot tell: the terms in order, for Scan; the words by their endings; and what records file by."""
 
-import json
 import sqlite3
 import threading
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+
+import orjson
 
 from z3950d.catalog.term_lists import SEPARATOR
 
@@ -84,7 +85,7 @@ class TermLists:
             self._sql.executemany("INSERT OR IGNORE INTO list (name) VALUES (?)", [(name,) for name in forms])
             self._sql.execute(
                 "DELETE FROM filing WHERE list IN (SELECT id FROM list) AND id IN (SELECT value FROM json_each(?))",
-                (json.dumps(replaced),),
+                (orjson.dumps(replaced).decode(),),
             )
             self._sql.executemany(
                 f"REPLACE INTO filing SELECT {_LIST}, CAST(key AS INTEGER), value FROM json_each(?)", forms.items()
@@ -97,7 +98,7 @@ class TermLists:
             f" LEFT JOIN filing ON list = {_LIST} AND filing.id = value"
         )
         with self._lock:
-            (forms,) = self._sql.execute(query, (SEPARATOR, json.dumps(ids), point)).fetchone()
+            (forms,) = self._sql.execute(query, (SEPARATOR, orjson.dumps(ids).decode(), point)).fetchone()
         return (forms or "").split(SEPARATOR) if ids else []
 
     def ending_in(self, suffix: str, most: int) -> list[str]:
