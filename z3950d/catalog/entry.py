@@ -7,9 +7,9 @@ from z3950d.catalog.keys import KeyKind
 from z3950d.catalog.rules import AccessPoint, Rules
 from z3950d.catalog.steps import BLANK
 from z3950d.catalog.text import spaced_words
-from z3950d.catalog.values import Value, key_texts, readers_for, values_in
+from z3950d.catalog.values import Reader, Value, key_texts, readers_for, values_in
 from z3950d.records.model import DELIMITER, Field, Flavour, Record
-from z3950d.records.selectors import Selector, addressable
+from z3950d.records.selectors import addressable
 
 #: A key is cut here. Terms are shorter, so a cut key still starts with any that it started with.
 MAX_KEY = 12_000
@@ -68,13 +68,7 @@ class _Index:
 class Analyser:
     def __init__(self, rules: Rules) -> None:
         self._indexes = {str(name): _Index(str(name), point) for name, point in rules.access_points.items()}
-        self._readers = {
-            flavour: {
-                tag: [(self._indexes[name], rank, selector) for name, rank, selector in readers]
-                for tag, readers in readers_for(rules, flavour, None).items()
-            }
-            for flavour in Flavour
-        }
+        self._rules = rules
         self._remembered: dict[Flavour, dict[Field, _Analysis]] = {flavour: {} for flavour in Flavour}
 
     def take_terms(self) -> Terms:
@@ -88,7 +82,7 @@ class Analyser:
         return terms
 
     def entry(self, record: Record, flavour: Flavour) -> Entry:
-        readers, remembered = self._readers[flavour], self._remembered[flavour]
+        readers, remembered = readers_for(self._rules, flavour, None), self._remembered[flavour]
         if len(remembered) > _REMEMBERED:
             remembered.clear()
             for index in self._indexes.values():
@@ -116,11 +110,12 @@ class Analyser:
                 filing[name] = ranked
         return Entry(fields, filing)
 
-    def _analyse(self, field: Field, flavour: Flavour, readers: list[tuple[_Index, int, Selector]]) -> _Analysis:
+    def _analyse(self, field: Field, flavour: Flavour, readers: list[Reader]) -> _Analysis:
         analysis: _Analysis = [], []
         last_parts, text = None, ""
         subfields = field.data.split(DELIMITER)[1:]
-        for index, rank, selector in readers:
+        for name, rank, selector in readers:
+            index = self._indexes[name]
             if selector.conditional and not selector.admits(field):
                 continue
             if selector.span and index.point.key and not subfields and field.is_control:
