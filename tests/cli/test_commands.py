@@ -1,4 +1,5 @@
 from tests.support import BOOKS, TestCase, marc, record
+from z3950d.config import Config
 from z3950d.records.model import Flavour
 from z3950d.records.syntaxes.marcxml import as_marcxml
 
@@ -71,6 +72,14 @@ class ExplainTests(TestCase):
     def explain(self, *arguments):
         status, out, _ = self.command("explain", "--profile", "bath", *arguments)
         return status, out.decode()
+
+    def test_a_user_who_may_not_read_the_catalogue(self):
+        def forbidden(config):
+            raise PermissionError(13, "Permission denied")
+
+        self.patch(Config, "has_catalog", property(forbidden))
+        status, out = self.explain("dog")
+        self.assertEqual((status, "Read as:" in out), (0, True))
 
     def test_how_a_query_is_read(self):
         status, out = self.explain("--ccl", "ti=Dvořák? and isbn=0-8065-1328-4")

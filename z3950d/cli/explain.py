@@ -1,8 +1,9 @@
 """`z3950d explain`."""
 
 import argparse
-from contextlib import ExitStack
 from typing import cast
+
+from yaml import Node
 
 from z3950d.catalog.describe import describe
 from z3950d.cli.common import FAILED, Commands, add_command, config_file, open_catalog
@@ -31,12 +32,20 @@ def add_commands(commands: Commands) -> None:
     add_query_arguments(parser)
 
 
+def _saved_overrides(config: Config, is_named: bool) -> Node | None:
+    try:
+        if not (is_named or config.has_catalog):
+            return None
+    except PermissionError:  # a user who may not read the catalogue can still have a query explained
+        return None
+    with open_catalog(config) as catalog:
+        return catalog.saved_overrides()
+
+
 def run(options: argparse.Namespace) -> int:
     """Show how a profile reads a query, or why it refuses it. No server is needed."""
     config = Config.load(config_file(options), options.data, options.profile)
-    with ExitStack() as stack:
-        has_catalog = options.data or config.has_catalog
-        rules = config.rules(stack.enter_context(open_catalog(config)).saved_overrides() if has_catalog else None)
+    rules = config.rules(_saved_overrides(config, bool(options.data)))
     dialect = config.dialect(config.listeners[0], rules)
     text = " ".join(options.query)
     query = None
