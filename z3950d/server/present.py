@@ -1,5 +1,7 @@
 """The Present service, which also delivers the records that ride on a Search response."""
 
+from __future__ import annotations  # or those of inner functions would be worked out for each request
+
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import TypeVar

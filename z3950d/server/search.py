@@ -1,5 +1,7 @@
 """The Search service."""
 
+from __future__ import annotations  # or those of inner functions would be worked out for each request
+
 from collections.abc import Mapping
 from functools import partial
 

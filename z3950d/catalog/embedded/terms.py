@@ -24,11 +24,9 @@ CREATE TABLE term (
     PRIMARY KEY (list, ordering)
 ) WITHOUT ROWID;
 CREATE TABLE filing (
-    list INTEGER,
-    id   INTEGER,
-    form TEXT,      -- one character for the rank of the selector, and then the text
-    PRIMARY KEY (list, id)
-) WITHOUT ROWID;
+    place INTEGER PRIMARY KEY,  -- (list << 40) + the record's id: one integer is found sooner than two
+    form  TEXT                  -- one character for the rank of the selector, and then the text
+);
 """
 _LIST = "(SELECT id FROM list WHERE name = ?)"
 
@@ -84,18 +82,18 @@ class TermLists:
         with self._lock, self._sql:
             self._sql.executemany("INSERT OR IGNORE INTO list (name) VALUES (?)", [(name,) for name in forms])
             self._sql.execute(
-                "DELETE FROM filing WHERE list IN (SELECT id FROM list) AND id IN (SELECT value FROM json_each(?))",
+                "DELETE FROM filing WHERE place IN (SELECT (list.id << 40) + value FROM list, json_each(?))",
                 (orjson.dumps(replaced).decode(),),
             )
             self._sql.executemany(
-                f"REPLACE INTO filing SELECT {_LIST}, CAST(key AS INTEGER), value FROM json_each(?)", forms.items()
+                f"REPLACE INTO filing SELECT ({_LIST} << 40) + key, value FROM json_each(?)", forms.items()
             )
 
     def filing(self, point: str, ids: Sequence[int]) -> list[str]:
         """The form of each, or nothing."""
         query = (  # one row for all takes half the time of one for each
             "SELECT group_concat(coalesce(form, ''), ?) FROM json_each(?)"
-            f" LEFT JOIN filing ON list = {_LIST} AND filing.id = value"
+            f" LEFT JOIN filing ON place = ({_LIST} << 40) + value"
         )
         with self._lock:
             (forms,) = self._sql.execute(query, (SEPARATOR, orjson.dumps(ids).decode(), point)).fetchone()
