@@ -14,7 +14,7 @@ from tests.cluster.nodes import ask
 from z3950d import settings
 from z3950d.budget import UNLIMITED
 from z3950d.catalog.embedded.catalog import EmbeddedCatalog
-from z3950d.cli.main import main
+from z3950d.cli.commands import main
 from z3950d.config import Config
 from z3950d.query import pqf
 from z3950d.query.translate import translate

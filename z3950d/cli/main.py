@@ -1,53 +1,17 @@
-"""Reads the command line, runs a command, and turns its outcome into an exit status."""
+"""The `z3950d` program. Each process that a load starts imports this too, so it imports little."""
 
-import argparse
 import os
 import sys
-from collections.abc import Sequence
 
-from z3950d import __version__
-from z3950d.catalog.database import CatalogError
-from z3950d.cli import (
-    check_config,
-    explain,
-    export,
-    import_config,
-    listing,
-    load,
-    migrate,
-    reindex,
-    search,
-    upkeep,
-    user,
-)
-from z3950d.cli.common import FAILED, CommandError
-from z3950d.settings import SettingsError
-
-_INTERRUPTED = 130
-
-
-def build_parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="z3950d", description="Look after a catalogue that `twistd z3950` serves.")
-    parser.add_argument("--version", action="version", version=f"z3950d {__version__}")
-    commands = parser.add_subparsers(metavar="COMMAND", required=True)
-    for module in (load, export, listing, upkeep, migrate, reindex, user, check_config, import_config, explain, search):
-        module.add_commands(commands)
-    return parser
-
-
-def main(arguments: Sequence[str] | None = None) -> int:
-    options = build_parser().parse_args(arguments)
-    try:
-        return int(options.run(options) or 0)
-    except (CatalogError, CommandError, SettingsError) as error:
-        print(f"z3950d: {error}", file=sys.stderr)
-        return FAILED
+_FAILED, _INTERRUPTED = 1, 130
 
 
 def run() -> None:
     # A record's text must not fail to print in a terminal that lacks its script.
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:
+        from z3950d.cli.commands import main
+
         status = main()
         sys.stdout.flush()
     except KeyboardInterrupt:
@@ -57,5 +21,5 @@ def run() -> None:
         if not isinstance(error, BrokenPipeError):
             print(f"z3950d: {error}", file=sys.stderr)
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python would flush again, and fail
-        status = FAILED
+        status = _FAILED
     sys.exit(status)

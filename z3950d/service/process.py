@@ -1,6 +1,5 @@
 """Settings of the whole process."""
 
-import ctypes
 import gc
 import resource
 import sys
@@ -10,6 +9,7 @@ from typing import Any
 from twisted.internet import threads
 from twisted.logger import Logger
 
+from z3950d import memory
 from z3950d.server.admission import InThread
 
 _log = Logger(namespace="z3950d")
@@ -19,7 +19,6 @@ _THREADS = 32
 _SWITCH_INTERVAL = 0.0005
 #: Open files that are not connections: the index, and SQLite's for each thread.
 _OTHER_FILES = 1_000
-_M_MMAP_THRESHOLD, _M_ARENA_MAX = -3, -8
 
 
 def threads_of(reactor: Any) -> InThread[Any]:
@@ -30,10 +29,8 @@ def tune(reactor: Any) -> None:
     reactor.suggestThreadPoolSize(_THREADS)
     gc.freeze()  # what was made at the start stays, and a full collection need not walk it
     sys.setswitchinterval(_SWITCH_INTERVAL)
-    # glibc would keep, for each thread, the most that it ever used: 16 MiB for one password alone.
-    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
-        mallopt(_M_MMAP_THRESHOLD, 1 << 20)
-        mallopt(_M_ARENA_MAX, 2)
+    memory.give_back_large_blocks()  # one password alone takes 16 MiB
+    memory.share_between_threads()
 
 
 def allow_connections(count: int) -> None:

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import orjson
 
+from z3950d import memory
 from z3950d.catalog.embedded.generation import BETWEEN_FIELDS, EVERY, ID
 from z3950d.catalog.embedded.store import Store
 from z3950d.catalog.embedded.terms import BACKWARDS
@@ -81,6 +82,7 @@ def _start_worker(folder: Path, database: DatabaseRow, rules_text: str) -> None:
     global _maker
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent hears it, and stops its workers
     gc.disable()  # analysis makes no cycles, and collecting costs a sixth of its time
+    memory.give_back_large_blocks()
     threading.Thread(target=_die_with_parent, daemon=True).start()
     _maker = DocumentMaker(Store(folder, create=False), database, rules_text)
 
@@ -102,6 +104,7 @@ def batches(
     if not parallel or workers == 1:
         yield from map(DocumentMaker(store, database, rules_text).batch, ids)
         return
+    memory.give_back_large_blocks()
     # Forking is unsafe beside the threads of Tantivy and of a server.
     context = multiprocessing.get_context("spawn")
     pool = ProcessPoolExecutor(workers, context, _start_worker, (store.path.parent, database, rules_text))

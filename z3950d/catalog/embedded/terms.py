@@ -39,7 +39,7 @@ class TermLists:
         if create:
             self._sql.executescript(_SCHEMA)
         self._sql.execute("PRAGMA journal_size_limit = 1000000")
-        self._sql.execute("PRAGMA cache_size = -32000")
+        self._sql.execute("PRAGMA cache_size = -8000")
         self._sql.execute("SELECT 1 FROM term, filing LIMIT 1").fetchall()
 
     def map_into_memory(self) -> None:

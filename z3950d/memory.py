@@ -1,0 +1,19 @@
+"""Keeps glibc from holding on to memory that has been freed. With another C library this does nothing."""
+
+import ctypes
+
+_M_MMAP_THRESHOLD, _M_ARENA_MAX = -3, -8
+
+
+def _set(option: int, value: int) -> None:
+    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+        mallopt(option, value)
+
+
+def give_back_large_blocks() -> None:
+    _set(_M_MMAP_THRESHOLD, 1 << 20)
+
+
+def share_between_threads() -> None:
+    """Or each thread would keep the most that it ever used."""
+    _set(_M_ARENA_MAX, 2)
