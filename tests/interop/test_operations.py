@@ -212,5 +212,5 @@ class CheckConfigTests(OperationsCase):
 
     def test_the_running_servers_own_port_is_no_fault(self):
         self.start(f"listeners: [{{listen: 'tcp:{free_port()}:interface=127.0.0.1'}}]")
-        status, out, err = self.command("check-config", "--config", self.config)
+        status, out, err = self.command("check-config", self.config)
         self.assertEqual((status, b"sound" in out, "in use" in err), (0, True, True))

@@ -17,7 +17,8 @@ _EVERY_INTERFACE = {"", "0.0.0.0", "::"}
 
 
 def add_commands(commands: Commands) -> None:
-    add_command(commands, "check-config", run)
+    parser = add_command(commands, "check-config", run)
+    parser.add_argument("file", metavar="FILE", nargs="?", help="the same as --config FILE")
 
 
 class _Rehearsal:
@@ -55,6 +56,9 @@ class _Rehearsal:
 
 def run(options: argparse.Namespace) -> None:
     """Check all that the server checks when it starts or reloads."""
+    if options.file and options.config:
+        options.parser.error("give FILE or --config, and not both")
+    options.config = options.file or options.config
     config, rehearsal = config_of(options), _Rehearsal()
     with open_catalog(config) as catalog:
         all_terms = terms_for(config, catalog, catalog.saved_overrides())
