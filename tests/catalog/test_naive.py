@@ -93,6 +93,7 @@ def occurrences(match, terms, point, subfields):
             found
             and within
             and starts[match.first_in]
+            and (ends[Unit.FIELD] or not match.last_in_field)
             and (left or starts[match.complete])
             and (right or ends[match.complete])
         ):
@@ -144,9 +145,10 @@ def random_match(rng, points, structure):
     elif truncation is not Truncation.NONE and rng.random() < 0.4:
         terms[at] = terms[at][:2]
     anchors = [None, None, None, Unit.FIELD, Unit.SUBFIELD] if structure is Structure.PHRASE else [None]
-    return Match(
+    match = Match(
         points, " ".join(terms), structure, Relation.EQUAL, truncation, rng.choice(anchors), rng.choice(anchors)
     )
+    return match._replace(last_in_field=structure is Structure.PHRASE and rng.random() < 0.15)
 
 
 def random_query(rng, depth=0):

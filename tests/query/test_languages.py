@@ -118,7 +118,10 @@ class CqlTests(LanguageCase):
             dc.nosuch = a => !use
             title near a => !relation
             title =/stem a => !relation
-            title = a^ => !position
+            title = "a b^" or title == a^ => @or 1=4 4=1 3=4 "a b" 1=4 3=1 6=3 a
+            title any "^a b c^" => @or @or 1=4 3=1 a 1=4 b 1=4 3=4 c
+            title all "a\^ b" => 1=4 4=6 "a^ b"
+            title = "a ^b" => !position
             a and/x b => !operator
             a prox/unit=page b => !proximity-unit
             > x = "urn:other" a => !attribute-set

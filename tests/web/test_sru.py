@@ -42,6 +42,11 @@ class SearchTests(SruCase):
             ("dc.title = hist* not dc.title = *ican", "b5"),
             ("dc.title = c?t", "b1 b2"),
             ("dc.title = ^cat", "b2"),
+            ("dc.title = dog^", "b2"),
+            ('dc.title = "american hist*^"', "b3"),
+            ('dc.title any "^cat truce"', "b1 b2"),
+            ('dc.title all "^dog truce^"', "b1"),
+            ("rec.id = b3^", "b3"),
             ('dc.title == "american history"', "b3"),
             ("dc.title = dog prox/distance<=2/ordered dc.title = cat", "b1"),
             ("bath.isbn = 0-8065-1328-4", "b2"),
@@ -135,6 +140,8 @@ class SearchTests(SruCase):
             ({"query": "a", "recordXPath": "/"}, (72, "")),
             ({"query": "a", "sortKeys": "title,,1,0,omit"}, (92, "omit")),
             ({"database": "nosuch", "query": "a"}, (235, "nosuch")),
+            ({"database": "", "query": "a"}, (235, "the path must name a database: /books, /many")),
+            ({"query": "dog cat"}, (10, "a term of several words needs quotation marks")),
         ]:
             response = self.get(**parameters)
             self.assertEqual((response.status, response.diagnostic), (200, expected))

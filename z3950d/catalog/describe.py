@@ -54,11 +54,13 @@ def _proximity(query: Proximity) -> str:
 
 
 def _qualities(match: Match) -> Iterator[str]:
-    yield "phrase" if match.first_in or match.complete else match.structure.replace("-", " ")
+    yield "phrase" if match.is_anchored else match.structure.replace("-", " ")
     if match.truncation is not Truncation.NONE:
         yield f"{match.truncation} truncation"
     if match.first_in:
         yield f"first in {match.first_in}"
+    if match.last_in_field:
+        yield "last in field"
     if match.complete:
         yield f"complete {match.complete}"
     if match.ranked:

@@ -105,17 +105,18 @@ def _phrase(found: list[str], match: Match) -> Phrase:
 def _anchored(patterns: list[Pattern], match: Match, open_left: bool = False, open_right: bool = False) -> Phrase:
     anchors = {match.first_in, None if open_left else match.complete}
     starts = Unit.FIELD if Unit.FIELD in anchors else Unit.SUBFIELD if Unit.SUBFIELD in anchors else None
-    return Phrase(tuple(patterns), starts, None if open_right else match.complete, match.complete is Unit.SUBFIELD)
+    ends = Unit.FIELD if match.last_in_field else None if open_right else match.complete
+    return Phrase(tuple(patterns), starts, ends, match.complete is Unit.SUBFIELD)
 
 
 def is_one_phrase(match: Match) -> bool:
-    return match.structure in (Structure.PHRASE, Structure.WRITTEN_DATE) or bool(match.first_in or match.complete)
+    return match.structure in (Structure.PHRASE, Structure.WRITTEN_DATE) or match.is_anchored
 
 
 def plain_phrase(match: Match) -> tuple[tuple[int, Pattern], ...] | None:
     """A short way for the commonest terms: an ASCII word, perhaps right-truncated, or a phrase of such words."""
     text, truncation = match.text, match.truncation
-    if match.first_in or match.complete or not text.isascii():
+    if match.is_anchored or not text.isascii():
         return None
     if text.isalnum() and match.structure is not Structure.NAME and (form := _PLAIN_FORMS.get(truncation)):
         return ((0, Pattern(form, text.lower())),)

@@ -2,18 +2,22 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial, reduce
 
 from z3950d.query.attributes import AttributeList
 from z3950d.query.rpn import Attribute, Node, Operation, Operator, Prox, Rpn, SetName, SortBy, Type
 from z3950d.query.tokens import QUOTED, RELATIONS, Tokens, malformed, term_with, unescaped
 from z3950d.query.tree import ANY_RUN, ONE
 from z3950d.refusal import Condition, Refusal
+from z3950d.wire.ber import MAX_DEPTH
 
 _TOKEN = re.compile(QUOTED + r"|(?P<comparison><=|>=|<>|==|[<>=])|(?P<mark>[()/])|(?P<word>(?:\\.|[^\s\"<>=()/\\])+)")
 _TEXT = ("word", "quoted")
 _BOOLEANS: dict[str, Operator] = {"and": "and", "or": "or", "not": "and-not"}
+#: Under these relations each word has its own anchors.
+_OF_EACH_WORD: dict[str, Operator] = {"all": "and", "any": "or"}
+_PIECE = re.compile(r"\\.|.", re.DOTALL)
 _SERVER_CHOICE = "cql.serverchoice"
 CONTEXT_SETS = {
     "info:srw/cql-context-set/1/cql-v1.1": "cql",
@@ -124,6 +128,8 @@ class _Parser:
             index = self._index_name(tokens.take("an index", *_TEXT).text, prefixes)
             relation = _unprefixed(tokens.take("a relation", following.kind).text)
             modifiers = self._modifiers()
+            if is_relation and relation not in _NAMED_RELATIONS and tokens.peek().kind == "end":
+                raise malformed("a term of several words needs quotation marks")
         if not tokens.accept("("):
             return self._term(index, relation, modifiers, tokens.take("a term", *_TEXT).text)
         with tokens.nested():
@@ -160,12 +166,19 @@ class _Parser:
             if name not in _RELATION_MODIFIERS:
                 raise Refusal(Condition.RELATION, f"{relation}/{name}")
             attributes |= _RELATION_MODIFIERS[name]
-        if "unmasked" in modifiers:
-            text = unescaped(text)
-        elif "regexp" not in modifiers:
-            text, anchors = _masks_and_anchors(text)
-            attributes |= anchors
-        return term_with(attributes | self._index(index), text, self._masking)
+        if "unmasked" in modifiers or "regexp" in modifiers:
+            literal = unescaped(text) if "unmasked" in modifiers else text
+            return term_with(attributes | self._index(index), literal, self._masking)
+        if relation in _OF_EACH_WORD and len(words := text.split()) > 1 and "^" in _PIECE.findall(text):
+            if len(words) > MAX_DEPTH:
+                raise Refusal(Condition.TOO_MANY_WORDS, MAX_DEPTH)
+            terms = [self._term(index, relation, modifiers, word) for word in words]
+            return reduce(partial(Operation, _OF_EACH_WORD[relation]), terms)
+        text, is_first, is_last = _masks_and_anchors(text)
+        if is_first:
+            attributes |= _EXACT if is_last else _FIRST
+        term = term_with(attributes | self._index(index), text, self._masking)
+        return replace(term, is_last=True) if is_last and Type.COMPLETENESS not in attributes else term
 
     def _sort_key(self, prefixes: dict[str, str]) -> SortBy:
         attributes = self._index(self._index_name(self._tokens.take("an index", *_TEXT).text, prefixes))
@@ -179,14 +192,14 @@ class _Parser:
         )
 
 
-def _masks_and_anchors(text: str) -> tuple[str, Attributes]:
-    pieces = re.findall(r"\\.|.", text, re.DOTALL)
+def _masks_and_anchors(text: str) -> tuple[str, bool, bool]:
+    """The text with the query tree's masks, and whether its start and its end are anchored."""
+    pieces = _PIECE.findall(text)
     first, last = pieces[:1] == ["^"], pieces[1:][-1:] == ["^"]
     pieces = pieces[first : len(pieces) - last]
-    if "^" in pieces or (last and not first):
-        raise Refusal(Condition.POSITION, "^ may anchor the start of a term, or both its ends")
-    masked = "".join({"*": ANY_RUN, "?": ONE}.get(piece, piece[-1]) for piece in pieces)
-    return masked, _EXACT if last else _FIRST if first else {}
+    if "^" in pieces:
+        raise Refusal(Condition.POSITION, "^ may stand only at the start or the end of a term")
+    return "".join({"*": ANY_RUN, "?": ONE}.get(piece, piece[-1]) for piece in pieces), first, last
 
 
 def _proximity(modifiers: Modifiers) -> Prox:

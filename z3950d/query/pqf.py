@@ -98,6 +98,8 @@ def _pieces(query: Rpn) -> Iterator[str]:
                 pair = f"{type_}={value}"
                 shown = pair if isinstance(value, int) or re.fullmatch(r"[\w.-]+", value) else _quoted(pair)
                 yield f"@attr {_SET_NAMES.get(set_, set_)} {shown}" if set_ else f"@attr {shown}"
+            if node.is_last:
+                yield "@attr 3=4"  # as YAZ writes it
             yield _quoted(node.text)
         elif isinstance(node, SetName):
             yield "@set " + _quoted(node.name)

@@ -35,6 +35,8 @@ class Attribute(NamedTuple):
 class Term:
     attributes: tuple[Attribute, ...]
     text: str
+    #: Whether it must be last in its field. Only CQL can ask for that, since Bib-1 has no such position.
+    is_last: bool = False
 
 
 @dataclass(frozen=True, slots=True)

@@ -101,6 +101,8 @@ class _Translation:
         table = self._table
         sent = self._dialect.plugin.adjust(table.sent(term.attributes, self._query.attribute_set), term.text)
         use, truncation, patterns = table.readings[tuple(sent.items())]
+        if term.is_last:
+            patterns = tuple(each._replace(last_in_field=True) for each in patterns)
         first = patterns[0]
         if use.kinds:
             use.check_kinds(self._databases, first.label)

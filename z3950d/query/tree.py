@@ -65,6 +65,7 @@ class Match(NamedTuple):
     truncation: Truncation = Truncation.NONE
     first_in: Unit | None = None
     complete: Unit | None = None
+    last_in_field: bool = False
     ranked: bool = False
     #: Whether truncation applies to every word of a phrase, and not just to its ends.
     truncates_each: bool = False
@@ -73,6 +74,10 @@ class Match(NamedTuple):
     #: What the client called the access points, for diagnostics, and the profile's own code for them, if it has one.
     label: str = ""
     code: str = ""
+
+    @property
+    def is_anchored(self) -> bool:
+        return bool(self.first_in or self.complete or self.last_in_field)
 
     def with_text(self, text: str) -> "Match":
         return Match(self.access_points, text, *self[2:])

@@ -21,14 +21,11 @@ def _parts(query: Query) -> Iterator[tuple[Match, str]]:
     """Each term, and then each looser form of it."""
     for match in (leaf for leaf in leaves(query) if isinstance(leaf, Match)):
         words = match.text.split()
-        is_anchored = match.first_in or match.complete
         is_phrase = len(words) > 1 and match.structure is Structure.PHRASE
-        yield (
-            match,
-            "as a whole heading" if match.complete else "at the start" if is_anchored else "as a phrase" * is_phrase,
-        )
-        loose = match._replace(structure=Structure.ALL_WORDS, first_in=None, complete=None)
-        if is_anchored or is_phrase:
+        place = "as a whole heading" if match.complete else "at the start" if match.first_in else "at the end"
+        yield match, place if match.is_anchored else "as a phrase" * is_phrase
+        loose = match._replace(structure=Structure.ALL_WORDS, first_in=None, complete=None, last_in_field=False)
+        if match.is_anchored or is_phrase:
             yield loose, "in any place"
         if len(words) > 1 and match.truncation in (Truncation.NONE, Truncation.RIGHT):
             yield from ((loose.with_text(word), "") for word in dict.fromkeys(words))

@@ -15,7 +15,7 @@ class Schema(NamedTuple):
 
 
 _MARCXML = Schema(
-    ("marcxml", "marc21", "marc", "http://www.loc.gov/MARC21/slim"),
+    ("marcxml", "marc21", "marc", "info:srw/schema/1/marcxml-1.1", "http://www.loc.gov/MARC21/slim"),
     "info:srw/schema/1/marcxml-v1.1",
     "MARCXML",
     "marcxml",

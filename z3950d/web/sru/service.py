@@ -75,10 +75,17 @@ class _Request:
         session = self._session
         await visiting.admit(session, self._call)
         self.parameters.check()
-        selection = await session.work(lambda budget: session.select(self._path.split("+"), budget))
+        selection = await session.work(self._select)
         self._dialect = selection.dialect
         operations = {SEARCH: self._search, SCAN: self._scan, EXPLAIN: self._explain}
         return await operations[self.parameters.operation](selection)
+
+    def _select(self, budget: Budget) -> Selection:
+        session = self._session
+        if not self._path:
+            paths = ", ".join(f"/{base.name}" for base in session.target.open_to(session.visitor, budget))
+            raise Refusal(Condition.NO_SUCH_DATABASE, "the path must name a database" + (paths and f": {paths}"))
+        return session.select(self._path.split("+"), budget)
 
     async def _query(self, name: str) -> rpn.Rpn:
         query_type, text = self.parameters.query(name)
