@@ -5,10 +5,9 @@ import re
 import subprocess
 import time
 import zlib
-from collections.abc import Iterator
-from contextlib import suppress
 from pathlib import Path
 
+from footprint import resident
 from servers import DATABASE, ZEBRA_CFG, ZEBRA_TABLES
 
 from z3950d.records import stored
@@ -69,23 +68,6 @@ def prepare(folder: Path, file: Path, times: int) -> None:
     subprocess.run(["zebraidx", "-v", "none", "-d", DATABASE, "update", f"../{RECORDS}"], cwd=sorting, check=True)
 
 
-def _family(pid: int) -> Iterator[int]:
-    yield pid
-    for children in Path(f"/proc/{pid}/task").glob("*/children"):
-        for child in children.read_text().split():
-            yield from _family(int(child))
-
-
-def _resident(pid: int) -> tuple[int, int]:
-    """The bytes that a process and its children have in memory, and how many of those are not mapped files."""
-    whole = own = 0
-    with suppress(OSError):  # one has just ended
-        for each in _family(pid):
-            _, resident, shared, *_ = map(int, Path(f"/proc/{each}/statm").read_text().split())
-            whole, own = whole + resident, own + resident - shared
-    return whole * os.sysconf("SC_PAGESIZE"), own * os.sysconf("SC_PAGESIZE")
-
-
 def load(folder: Path) -> None:
     (folder / "zebra").mkdir()
     commands = {
@@ -98,7 +80,7 @@ def load(folder: Path) -> None:
         started, whole, own = time.perf_counter(), 0, 0
         with subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as loader:
             while loader.poll() is None:
-                whole, own = map(max, (whole, own), _resident(loader.pid))
+                whole, own = map(max, (whole, own), resident(loader.pid))
                 time.sleep(0.25)
         if loader.returncode:
             raise SystemExit(f"{' '.join(command)} failed")

@@ -22,6 +22,8 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
+from footprint import resident
+
 from z3950d.catalog.embedded.catalog import EmbeddedCatalog
 from z3950d.query import pqf, rpn
 from z3950d.records import stored
@@ -167,7 +169,7 @@ class Soak:
                 group.create_task(once())
                 await asyncio.sleep(every)
 
-    async def run(self, records: list[bytes], pid: int) -> list[int]:
+    async def run(self, records: list[bytes], pid: int) -> list[tuple[int, int]]:
         await self.learn(records)
         idle = [await self.session(f"127.0.3.{number % 50 + 1}") for number in range(IDLE)]
         for client in idle:
@@ -182,7 +184,8 @@ class Soak:
                 group.create_task(self.hostile(act, every))
             while time.monotonic() < self.end:
                 await asyncio.sleep(1)
-                megabytes.append(int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * resource.getpagesize() >> 20)
+                whole, own = resident(pid)
+                megabytes.append((whole // 10**6, own // 10**6))
         under_load = self.times[:]
         for client in idle:
             await self.verify(client)
@@ -217,8 +220,11 @@ def main(data: str, database: str, seconds: str = "600") -> int:
     print(*errors[:5], dict(soak.counts), f"internal errors: {len(errors)}; server alive: {alive}", sep="\n")
     median, p99, most = (round(each * 1000) for each in (centiles[49], centiles[98], max(soak.times)))
     print(f"{len(soak.times)} honest searches under load, in ms: median {median}, p99 {p99}, most {most}")
-    print("peak MB in each tenth:", *(max(megabytes[at : at + tenth]) for at in range(0, len(megabytes), tenth)))
-    return int(bool(soak.counts["wrong"] or errors or not alive or max(megabytes) >= MOST_MEGABYTES))
+    for label, column in zip(("resident", "without mapped files"), zip(*megabytes, strict=True), strict=True):
+        print(
+            f"peak MB in each tenth, {label}:", *(max(column[at : at + tenth]) for at in range(0, len(column), tenth))
+        )
+    return int(bool(soak.counts["wrong"] or errors or not alive or max(megabytes)[0] >= MOST_MEGABYTES))
 
 
 if __name__ == "__main__":

@@ -1,6 +1,8 @@
 import shutil
 import sqlite3
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from pathlib import Path
 
 from tests.catalog.test_contract import titled
 from tests.support import BOOKS, TestCase, config_from, load, numbers, search
@@ -75,3 +77,15 @@ class EmbeddedTests(TestCase):
         self.patch(indexer, "_BATCH", 2)
         load(self.catalog, copy=BOOKS)
         self.assertEqual(self.found("history", databases=["copy"]), "b3 b4 b5")
+
+    def test_a_server_maps_its_store_once_however_many_threads_read_it(self):
+        if not (maps := Path("/proc/self/maps")).exists():
+            self.skipTest("this system does not list a process's maps")
+        self.catalog.close()  # which moves the records from the write-ahead log into the file
+        self.catalog = EmbeddedCatalog(self.data, serves=True)
+        self.addCleanup(self.catalog.close)
+        for _ in range(3):
+            with ThreadPoolExecutor(1) as thread:
+                self.assertEqual(thread.submit(self.found, "dog").result(), "b1 b2")
+        self.assertEqual(self.found("dog"), "b1 b2")
+        self.assertEqual(maps.read_text().count(f"{self.data.resolve()}/catalog.sqlite\n"), 1)

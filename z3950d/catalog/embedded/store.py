@@ -21,7 +21,7 @@ class Store(Rows):
     """Each thread has its own connection. Only the holder of the catalogue's lock may write."""
 
     def __init__(self, folder: Path, create: bool, maps: bool = False) -> None:
-        """With `maps`, the file is mapped into memory, which halves the time to fetch scattered records."""
+        """With `maps`, the main thread maps the file, which halves the time to fetch scattered records."""
         self._maps = maps
         self.path = folder / FILE_NAME
         self._local = threading.local()
@@ -52,7 +52,9 @@ class Store(Rows):
             self._connections.append(connection)
             connection.execute("PRAGMA synchronous = FULL")
             connection.execute(f"PRAGMA journal_size_limit = {64 << 20}")
-            connection.execute(f"PRAGMA mmap_size = {_MAPPED_BYTES if self._maps else 0}")
+            # Each connection would map the file anew, and each map counts in the size of the process.
+            if self._maps and threading.current_thread() is threading.main_thread():
+                connection.execute(f"PRAGMA mmap_size = {_MAPPED_BYTES}")
             self._local.connection = connection
         return connection
 
