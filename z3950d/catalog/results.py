@@ -77,11 +77,10 @@ class ResultSet:
         if self._order is None and len(self.parts) == 1:
             (part,) = self.parts
             ids = part.ids(start, min(start + count, self.count), budget)
-            return part.view.offering(ids, budget).hits(ids)
+            return part.view.offering(budget).hits(ids)
         hits = []
         for number, group in groupby(zip(*self.entries(start, count, budget), strict=True), key=lambda entry: entry[0]):
-            ids = [id_ for _, id_ in group]
-            hits += self.parts[number].view.offering(ids, budget).hits(ids)
+            hits += self.parts[number].view.offering(budget).hits([id_ for _, id_ in group])
         return hits
 
 

@@ -103,8 +103,8 @@ class View(ABC):
         return None
 
     @abstractmethod
-    def offering(self, ids: Sequence[int], budget: Budget) -> Offering:
-        """One that has these records, as they are now."""
+    def offering(self, budget: Budget) -> Offering:
+        """The records as they are now."""
 
     @abstractmethod
     def walk(self, field: str, start: str, forwards: bool, expected: int, budget: Budget) -> Iterator[tuple[str, str]]:
@@ -182,7 +182,7 @@ class View(ABC):
         """The values of some access points in each record. A record since deleted has none."""
         for start in range(0, len(ids), _BATCH):
             batch = ids[start : start + _BATCH]
-            offering = self.offering(batch, budget)
+            offering = self.offering(budget)
             rows = offering.rows_with_relatives(batch) if points else {}
             for row in map(rows.get, batch):
                 budget.slow()

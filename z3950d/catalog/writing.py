@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from functools import lru_cache
+from typing import Protocol
 
 from yaml import Node
 
@@ -18,6 +19,12 @@ RETIRED_SECONDS = 3_600
 
 #: Given a database's name and how many records are to be indexed, gives a function to tell how many more are done.
 Progress = Callable[[str, int], AbstractContextManager[Callable[[int], object]]]
+
+
+class SavedSettings(Protocol):
+    def setting(self, name: str) -> str | None: ...
+
+    def set_setting(self, name: str, value: str) -> None: ...
 
 
 class Busy(Exception):
@@ -44,13 +51,16 @@ def rules_for(overrides: Node) -> str:
 
 
 class Writer(ABC):
-    def __init__(self) -> None:
+    def __init__(self, saved: SavedSettings) -> None:
+        self._saved = saved
         #: Is told of each record that the back end will not take, and why.
         self.on_rejection: Callable[[Incoming, str], None] = lambda record, reason: None
 
-    @abstractmethod
     def define(self, overrides: Node) -> None:
         """Keep the sections of the configuration that shape the index, so that the catalogue alone can rebuild it."""
+        for name, (_, node) in settings.entries(overrides).items():
+            if self._saved.setting(name) != (text := settings.dump(node)):
+                self._saved.set_setting(name, text)
 
     @abstractmethod
     def put(self, database: str, records: Sequence[Incoming]) -> list[Outcome]:

@@ -3,7 +3,6 @@
 import re
 from ipaddress import ip_address
 
-from z3950d.refusal import Refusal
 from z3950d.server.session import Session
 from z3950d.web import health
 from z3950d.web.channel import Call, Reply, plain_reply
@@ -27,10 +26,7 @@ async def answer(server: Server, session: Session, call: Call) -> Reply:
         faults = await health.faults_of(session) + ["no worker is ready"] * (not server.workers())
         if call.path == health.PATH:
             return health.reply(faults, tells=True)
-        try:
-            databases = await session.work(session.target.catalog.databases)
-        except Refusal:
-            databases = {}
+        databases = await health.databases_of(session)
         return server.ledger.metrics(databases, not faults, server.connections(), server.workers())
     if not _is_own(call.host, server):
         return plain_reply(403, "The console answers to localhost, to an IP address, and to the names in admin.hosts.")

@@ -135,5 +135,5 @@ class EmbeddedCatalog(Catalog):
             with self._store.transaction():
                 action, stored, suspect = Editor(self._store, row, self._duplicate_test(view)).apply(edit)
             writer.catch_up(only=row.name)
-            (hit,) = view.offering([stored.id], UNLIMITED).hits([stored.id])
+            (hit,) = view.offering(UNLIMITED).hits([stored.id])
         return Edited(action, stored.system_number, history(stored)[-1], hit, suspect)

@@ -88,7 +88,7 @@ class TantivyView(View):
         count, ids, _ = self.top(compiled, 1_000, 0, False, budget)
         return ids if count == len(ids) else self.top(compiled, count, 0, False, budget)[1]
 
-    def offering(self, ids: Sequence[int], budget: Budget) -> Offering:
+    def offering(self, budget: Budget) -> Offering:
         return self._offering
 
     def walk(self, field: str, start: str, forwards: bool, expected: int, budget: Budget) -> Iterator[tuple[str, str]]:

@@ -11,7 +11,6 @@ from itertools import count
 
 from yaml import Node
 
-from z3950d import settings
 from z3950d.catalog.database import CatalogError
 from z3950d.catalog.editing import Outcome
 from z3950d.catalog.embedded.generation import DamagedIndex, Generation
@@ -48,15 +47,10 @@ def saved_overrides(store: Store) -> Node:
 
 class FolderWriter(Writer):
     def __init__(self, store: Store) -> None:
-        super().__init__()
+        super().__init__(store)
         self._store = store
         self._folder = store.path.parent / INDEX_FOLDER
         self._state_file = StateFile(self._folder)
-
-    def define(self, overrides: Node) -> None:
-        for name, (_, node) in settings.entries(overrides).items():
-            if self._store.setting(name) != (text := settings.dump(node)):
-                self._store.set_setting(name, text)
 
     def put(self, database: str, records: Sequence[Incoming]) -> list[Outcome]:
         self._distrust_index_from_the_future()

@@ -8,13 +8,12 @@ from typing import NamedTuple
 import orjson
 
 from z3950d.catalog.database import Unreachable
-from z3950d.catalog.opensearch.client import TOO_BUSY, Client, Json
+from z3950d.catalog.opensearch.client import CONFLICT, TOO_BUSY, Client, Json
 
 _CHUNK_BYTES = 2 << 20
 _IN_FLIGHT = 4
 #: In seconds: how long a chunk is offered again to a cluster that is busy or short of a shard, and the longest pause.
 _PATIENCE, _LONGEST_PAUSE = 120, 5
-CONFLICT = 409
 
 
 class Write(NamedTuple):

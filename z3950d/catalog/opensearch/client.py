@@ -21,6 +21,8 @@ Json = dict[str, Any]
 
 #: The cluster is overloaded, and asks for the request to be made again later.
 TOO_BUSY = 429
+#: The condition of a write does not hold.
+CONFLICT = 409
 #: One for each thread of a server.
 _CONNECTIONS = 32
 #: Writing may wait for a new primary shard, so it has this many times the time of reading.
@@ -38,6 +40,11 @@ class Answered(Unreachable):
 class Incomplete(Unreachable):
     def __init__(self, detail: object) -> None:
         super().__init__(f"a shard has failed: {str(detail)[:500]}", Condition.DATABASE_UNAVAILABLE)
+
+
+def unchanged(document: Json) -> Json:
+    """The condition for a write: that the document is still as it was read."""
+    return {"if_seq_no": document["_seq_no"], "if_primary_term": document["_primary_term"]}
 
 
 def check_shards(response: Json) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from z3950d.catalog.database import CatalogError
 from z3950d.catalog.entry import Analyser
 from z3950d.catalog.opensearch import bulk, terms
-from z3950d.catalog.opensearch.client import Client, Json
+from z3950d.catalog.opensearch.client import CONFLICT, Client, Json
 from z3950d.catalog.opensearch.layout import LINKS, MAX_TERM, Index, Layout, filing_field
 from z3950d.catalog.opensearch.lease import Lease
 from z3950d.catalog.sorting import packed
@@ -57,7 +57,7 @@ class Indexer:
             for id_, document in documents.items()
         )
         failures = bulk.send(self._client, self.index.records, writes)
-        conflicts = [id_ for id_, failure in failures.items() if failure.status == bulk.CONFLICT]
+        conflicts = [id_ for id_, failure in failures.items() if failure.status == CONFLICT]
         for document in self._client.fetch(self.index.records, conflicts):
             if document["_source"]["mark"] == mark:
                 del failures[document["_id"]]

@@ -14,7 +14,6 @@ import hashlib
 import time
 import uuid
 from collections.abc import Iterable
-from contextlib import suppress
 from typing import NamedTuple
 
 from yaml import Node
@@ -228,8 +227,7 @@ class Layout:
         self._change([*actions, {"add": {"index": draft.records, "alias": alias}}])
 
     def remove(self, index: Index) -> None:
-        with suppress(KeyError):
-            del self._described[index.records]
+        self._described.pop(index.records, None)
         self._client.call(
             "DELETE", f"/{index.records},{index.terms}", None, {"ignore_unavailable": "true"}, writes=True
         )

@@ -14,13 +14,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from z3950d.catalog.database import Unreachable
-from z3950d.catalog.opensearch.client import Answered, Json
+from z3950d.catalog.opensearch.client import CONFLICT, Answered, Json, unchanged
 from z3950d.catalog.opensearch.state import State
 from z3950d.catalog.writing import Busy
 
 _SECONDS, _RENEWAL = 15, 3
 _DOCUMENT = ("lease", "writer")
-_CONFLICT = 409
 
 
 class Lost(Unreachable):
@@ -29,9 +28,7 @@ class Lost(Unreachable):
 
 
 def _condition(document: Json | None) -> Json:
-    if document is None:
-        return {"op_type": "create"}
-    return {"if_seq_no": document["_seq_no"], "if_primary_term": document["_primary_term"]}
+    return {"op_type": "create"} if document is None else unchanged(document)
 
 
 class Lease:
@@ -52,7 +49,7 @@ class Lease:
                     self._last = self._state.put(*_DOCUMENT, content, _condition(self._last))
                     break
                 except Answered as error:
-                    if error.status != _CONFLICT:
+                    if error.status != CONFLICT:
                         raise
                 # The conflict may be with this write or the last, if the answer to that was lost.
                 found = self._state.get(*_DOCUMENT)

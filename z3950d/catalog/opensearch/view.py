@@ -1,7 +1,8 @@
 """A database in the cluster, and steps as OpenSearch's queries."""
 
 from array import array
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 
 import orjson
@@ -36,6 +37,20 @@ _IDS_ONLY = {"_source": False, "stored_fields": "_none_"}
 _TOO_INTRICATE = ("too_complex_to_determinize", "Determinizing", "too_many_clauses", "too_many_nested_clauses", "stack")
 
 
+@contextmanager
+def _refusing_the_too_intricate() -> Iterator[None]:
+    try:
+        yield
+    except Answered as error:
+        if any(sign in error.text for sign in _TOO_INTRICATE):
+            raise too_wide() from None
+        raise
+
+
+def _ids_of(hits: Iterable[Json]) -> "array[int]":
+    return array("q", [hit["sort"][-1] for hit in hits])
+
+
 def _has_words(step: Words, value: Value) -> bool:
     found, last = Located(value).words, step.words[-1][0]
     return any(
@@ -52,12 +67,8 @@ class ClusterView(View):
         self.client, self.pins, self.index = client, pins, index
 
     def search(self, body: Json, budget: Budget) -> Json:
-        try:
+        with _refusing_the_too_intricate():
             return self.client.search("" if "pit" in body else self.index.records, body, budget)
-        except Answered as error:
-            if any(sign in error.text for sign in _TOO_INTRICATE):
-                raise too_wide() from None
-            raise
 
     def part(self, compiled: Compiled, ranked: bool, budget: Budget) -> Part:
         query = compiled.query if ranked else {"constant_score": {"filter": compiled.query}}
@@ -65,16 +76,14 @@ class ClusterView(View):
         hits = self.search(body | {"size": _WINDOW + 1, "track_total_hits": False}, budget)["hits"]
         if len(hits) > _WINDOW:
             return _Pinned(self, body, compiled.size, budget)
-        return ListedPart(self, [hit["sort"][-1] for hit in hits], [hit["sort"][0] for hit in hits] if ranked else ())
+        return ListedPart(self, _ids_of(hits), [hit["sort"][0] for hit in hits] if ranked else ())
 
     def ids(self, compiled: Compiled, budget: Budget) -> list[int]:
         body, ids = {"query": {"constant_score": {"filter": compiled.query}}, **_IDS_ONLY}, list[int]()
-        try:
+        with _refusing_the_too_intricate():
             for page in pages(self.client, self.index.records, body, _PAGE, budget):
                 ids += [hit["sort"][0] for hit in page]
                 _check_listable(len(ids))
-        except Answered as error:
-            raise too_wide() if any(sign in error.text for sign in _TOO_INTRICATE) else error from None
         return ids
 
     def counts(self, queries: Sequence[Compiled], budget: Budget) -> list[int]:
@@ -87,7 +96,7 @@ class ClusterView(View):
         answer = self.client.call("POST", f"/{self.index.records}/_msearch", lines, {}, budget, check)
         return [response["hits"]["total"]["value"] for response in answer["responses"]]
 
-    def offering(self, ids: Sequence[int], budget: Budget) -> Offering:
+    def offering(self, budget: Budget) -> Offering:
         budget.slow()
         return Workspace(self.client, self.index, budget).offering()
 
@@ -189,7 +198,8 @@ class _Pinned(Part):
         self.count = found["total"]["value"]
         #: By position, what the hit before it sorts by.
         self._marks: dict[int, Json] = {0: {}}
-        self._window = 0, self._taken(0, found["hits"])
+        self._mark(0, found["hits"])
+        self._window = 0, _ids_of(found["hits"])
 
     def _search(self, more: Json, budget: Budget) -> Json:
         try:
@@ -199,10 +209,9 @@ class _Pinned(Part):
                 raise gone() from None
             raise
 
-    def _taken(self, position: int, hits: list[Json]) -> "array[int]":
+    def _mark(self, position: int, hits: list[Json]) -> None:
         if hits:
             self._marks[position + len(hits)] = {"search_after": hits[-1]["sort"]}
-        return array("q", [hit["sort"][-1] for hit in hits])
 
     def _hits(self, start: int, stop: int, budget: Budget) -> Iterator[Json]:
         position = max(mark for mark in list(self._marks) if mark <= start)
@@ -211,7 +220,7 @@ class _Pinned(Part):
             hits = self._search({"size": size, "track_total_hits": False} | self._marks[position], budget)["hits"]
             if len(hits) < size:
                 raise gone()
-            self._taken(position, hits)
+            self._mark(position, hits)
             if position >= start:
                 yield from hits
             position += size
@@ -220,7 +229,7 @@ class _Pinned(Part):
         offset, ids = self._window
         if start < offset or stop > offset + len(ids):
             hits = self._hits(start, min(max(stop, start + _WINDOW), self.count), budget)
-            offset, ids = start, array("q", [hit["sort"][-1] for hit in hits])
+            offset, ids = start, _ids_of(hits)
             if len(ids) <= _WINDOW:
                 self._window = offset, ids
         return ids[start - offset : stop - offset]

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 
 from z3950d.budget import UNLIMITED, Budget
-from z3950d.catalog.opensearch.client import Client, Incomplete, Json, check_shards
+from z3950d.catalog.opensearch.client import Client, Incomplete, Json, check_shards, unchanged
 from z3950d.catalog.opensearch.layout import LINKS, Index
 from z3950d.catalog.storage.offering import Offering
 from z3950d.catalog.storage.rows import SCHEMA, WHOLE, DatabaseRow, Row, Rows, Whole
@@ -70,10 +70,7 @@ class Workspace(Rows):
     def adopt(self, documents: Iterable[Json]) -> None:
         new = [each for each in documents if each["_source"]["id"] not in self.conditions]
         for each in new:
-            self.conditions[each["_source"]["id"]] = {
-                "if_seq_no": each["_seq_no"],
-                "if_primary_term": each["_primary_term"],
-            }
+            self.conditions[each["_source"]["id"]] = unchanged(each)
         marks = ", ".join("?" * len(WHOLE))
         self._sql.executemany(
             f"INSERT OR IGNORE INTO record (database, change, {', '.join(WHOLE)}) VALUES ({_DATABASE}, 0, {marks})",

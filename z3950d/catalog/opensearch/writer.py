@@ -11,6 +11,7 @@ from z3950d import settings
 from z3950d.catalog.database import CatalogError, Unreachable
 from z3950d.catalog.editing import Action, Edit, Edited, Outcome
 from z3950d.catalog.opensearch import bulk
+from z3950d.catalog.opensearch.client import CONFLICT
 from z3950d.catalog.opensearch.indexer import Indexer
 from z3950d.catalog.opensearch.layout import Index
 from z3950d.catalog.opensearch.lease import Lease, Lost
@@ -52,7 +53,7 @@ class ClusterWriter(Writer):
     """It writes each record on condition that it is as it was read, so that even a lost lease loses no change."""
 
     def __init__(self, state: State, lease: Lease) -> None:
-        super().__init__()
+        super().__init__(state)
         self._state, self._lease = state, lease
         self._client, self._layout = state.client, state.layout
         self._indexers: dict[str, Indexer] = {}
@@ -66,7 +67,7 @@ class ClusterWriter(Writer):
                 (indexer := self._indexer(index)).refresh()
                 (workspace := Workspace(self._client, index)).touch(unfinished["numbers"])
                 for failure in indexer.write(workspace.changed(), workspace.offering(), workspace.conditions).values():
-                    if failure.status == bulk.CONFLICT:
+                    if failure.status == CONFLICT:
                         raise Lost
                 indexer.refresh()
         self._lease.unfinished = None
@@ -93,11 +94,6 @@ class ClusterWriter(Writer):
         self._lease.unfinished = None
         return failures
 
-    def define(self, overrides: Node) -> None:
-        for name, (_, node) in settings.entries(overrides).items():
-            if self._state.setting(name) != (text := settings.dump(node)):
-                self._state.set_setting(name, text)
-
     def _ensure(self, database: str) -> Index:
         if not (index := self._layout.current().get(database.casefold())):
             self._publish(index := self._layout.draft(database, saved_overrides(self._state)), None)
@@ -117,7 +113,7 @@ class ClusterWriter(Writer):
         with workspace.transaction():
             outcomes = loading.put(workspace, workspace.database, records)
         failures = self._commit(workspace, terms_too)
-        if any(failure.status == bulk.CONFLICT for failure in failures.values()):
+        if any(failure.status == CONFLICT for failure in failures.values()):
             raise Lost
         for at, record in enumerate(records if failures else ()):
             if (row := workspace.by_identity(workspace.database.id, record)) and row.id in failures:
@@ -148,7 +144,7 @@ class ClusterWriter(Writer):
             if not (failure := self._commit(workspace).get(row.id)):
                 hit = None if action is Action.DELETE else workspace.offering().hits([row.id])[0]
                 return Edited(action, row.system_number, history(row)[-1], hit, suspect)
-            if failure.status != bulk.CONFLICT:
+            if failure.status != CONFLICT:
                 raise Refusal(Condition.BAD_UPDATE, "the catalogue cannot index this record")
             # Another write came between the reading and the writing. Read again, and so check the version again.
         raise Unreachable(f"other processes keep changing a record of {database}")

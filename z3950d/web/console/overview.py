@@ -8,7 +8,6 @@ from twisted.web.template import tags
 
 from z3950d.budget import Budget
 from z3950d.catalog.database import Database
-from z3950d.refusal import Refusal
 from z3950d.server.journal import Entry
 from z3950d.server.session import Session
 from z3950d.server.target import Target
@@ -77,10 +76,7 @@ def _profiles(server: Server, budget: Budget) -> list[tuple[str, str]]:
 
 async def page(server: Server, session: Session, call: Call) -> Reply:
     faults, listeners = await health.faults_of(session), server.listeners()
-    try:
-        databases = await session.work(session.target.catalog.databases)
-    except Refusal:  # it is among the faults
-        databases = {}
+    databases = await health.databases_of(session)
     misses = [_miss(entry, server) for entry in server.ledger.misses]
     profiles = await session.work(lambda budget: _profiles(server, budget))
     listening = [

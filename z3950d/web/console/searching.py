@@ -16,7 +16,7 @@ from z3950d.server.result_sets import Found
 from z3950d.server.session import Note, Session
 from z3950d.server.target import Target
 from z3950d.settings import SettingsError
-from z3950d.web import visiting
+from z3950d.web import health, visiting
 from z3950d.web.channel import CHALLENGE, Call, Reply
 from z3950d.web.console import form, hits, layout, zero
 from z3950d.web.console.layout import foreign, section
@@ -38,10 +38,7 @@ def _target(server: Server, profile: str, budget: Budget) -> Target:
 
 async def page(server: Server, session: Session, call: Call) -> Reply:
     asked, status = form.Asked.of(call.parameters), 200
-    try:
-        databases = [each.name for each in (await session.work(session.target.catalog.databases)).values()]
-    except Refusal:  # the search will say so
-        databases = []
+    databases = [each.name for each in (await health.databases_of(session)).values()]
     asked = asked._replace(database=asked.database or "".join(databases[:1]))
     content: list[Any] = []
     try:
